@@ -9,7 +9,7 @@ run: .venv/installed
 # The first line compiles the kernels once, so that the test processes don't each do it.
 test: .venv/installed-dev
 	$(BIN)/python -m tests.compile_kernels
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

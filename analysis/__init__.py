@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from analysis.families.japonicum.sampling import quadrants
     from analysis.families.snail_sizes.study import snail_structures
     from analysis.reintroducing import reintroduction
+    from analysis.reopening import load_results, rebuild_report
     from analysis.results import Results
     from analysis.running import run, solve, validate
     from analysis.surveilling import surveillance
@@ -23,7 +24,9 @@ __all__ = [
     "cost_effectiveness",
     "fit_fgs_hiv",
     "frontier",
+    "load_results",
     "quadrants",
+    "rebuild_report",
     "reintroduction",
     "run",
     "sensitivity",
@@ -40,7 +43,9 @@ _HOMES = {
     "cost_effectiveness": "economics.study",
     "fit_fgs_hiv": "families.fgs_hiv.fitting",
     "frontier": "economics.ranking",
+    "load_results": "reopening",
     "quadrants": "families.japonicum.sampling",
+    "rebuild_report": "reopening",
     "reintroduction": "reintroducing",
     "run": "running",
     "sensitivity": "apportioning",

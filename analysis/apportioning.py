@@ -7,15 +7,17 @@ import numpy as np
 import polars as pl
 
 from analysis.blocks import Job
-from analysis.ensemble import simulate_outcomes
+from analysis.chunks import Chunks
+from analysis.execution import Request, executing
 from analysis.families import family_of
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.folder import PathLike, path_or_none
+from analysis.gathering import gather_outcomes
 from analysis.over_sets import set_warnings, value_columns
 from analysis.results import Results
 from analysis.running import RETURN_NOTE, Settings, resolve
+from analysis.saving import write_study
 from analysis.sobol import sobol_design, sobol_indices
 from analysis.summary import for_strategy
-from analysis.workers import worker_count
 from scenarios.errors import InputError
 from scenarios.loading import ScenarioLike
 from scenarios.sampling import ParameterSet, build_set, inputs_of, values_at
@@ -36,8 +38,10 @@ def sensitivity(
     strategies: Sequence[str] | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    client: Any = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: bool = False,
 ) -> Results:
     """Sobol indices of each uncertain input, for the chance of elimination and final prevalence.
@@ -47,20 +51,21 @@ def sensitivity(
     if "replicates" in (settings or {}):
         raise InputError("Give the runs at each point with --replicates, not with --set.")
     loaded = resolve(scenario, settings, strategies, replicates, seed)
-    inputs, family, count = inputs_of(loaded), family_of(loaded.model), worker_count(workers)
+    inputs, family = inputs_of(loaded), family_of(loaded.model)
     _check_size(len(inputs), samples, replicates)
-    with maybe_staged(out, overwrite) as staging:
+    request = Request("sensitivity", loaded, {"samples": samples}, can_grow=False)
+    with executing(request, workers, client, out, overwrite, resume, progress) as execution:
         sets = _points(loaded, inputs, samples)
         prepared = []
         for each in sets:
             with each.blamed():
                 prepared.append(family.prepare(each.scenario))
         jobs = [
-            Job(each.scenario, strategy.name, rates, outcomes_only=True, part=each.replicates)
+            Job(each.scenario, strategy.name, rates, part=each.replicates)
             for strategy in loaded.strategies
             for each, rates in zip(sets, prepared, strict=True)
         ]
-        ended = simulate_outcomes(jobs, count, progress)
+        ended = gather_outcomes(jobs, Chunks(execution))
         indices, points = [], []
         for position, strategy in enumerate(loaded.strategies):
             own = ended[position * len(sets) : (position + 1) * len(sets)]
@@ -79,11 +84,8 @@ def sensitivity(
         notes = [RETURN_NOTE] * any(family.can_return(each.scenario) for each in sets)
         notes += set_warnings(sets) + _notes(tables["sensitivity"], len(sets), replicates)
         results = Results(loaded, tables, notes=notes, folder=path_or_none(out))
-        if staging:
-            from analysis.report.sensitivity_report import sensitivity_report
-
-            report = sensitivity_report(results)
-            write_study(staging, "sensitivity", loaded, tables, report, {"samples": samples})
+        if execution.staging:
+            write_study(execution.staging, "sensitivity", results, request.options)
     return results
 
 

@@ -5,6 +5,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from scenarios.series import ALL, Series
 MAX_BAND_REPLICATES = 1_000
 _LEAST_BAND_REPLICATES = 40
 _BAND_VALUES = 40_000_000
-_LARGEST_BLOCK = 50
+LARGEST_BLOCK = 50
 _BLOCK_PERSON_YEARS = 3_000_000
 
 Columns = Mapping[str, np.ndarray]
@@ -32,7 +33,6 @@ class Job:
     strategy: str
     prepared: Any
     classes: Mapping[str, type] = field(default_factory=dict)
-    outcomes_only: bool = False
     part: range | None = None
     """The replicates of one parameter set; all of them if None."""
     sets: "tuple[Job, ...]" = ()
@@ -55,10 +55,14 @@ class Job:
         """The arguments of `run_block`, in the order of the replicates."""
         return [(each, block) for each in self.sets or [self] for block in each.blocks()]
 
-    def blocks(self) -> list[range]:
-        """Their size depends on the scenario alone, so sums are the same on any machine."""
+    @cached_property
+    def block(self) -> int:
+        """Its size depends on the scenario alone, so sums are the same on any machine."""
         work = self.family.person_years(self.scenario)
-        size = int(np.clip(_BLOCK_PERSON_YEARS // work, 1, _LARGEST_BLOCK))
+        return int(np.clip(_BLOCK_PERSON_YEARS // work, 1, LARGEST_BLOCK))
+
+    def blocks(self) -> list[range]:
+        size = self.block
         return [self.replicates[at : at + size] for at in range(0, len(self.replicates), size)]
 
 
@@ -103,12 +107,12 @@ class Block:
     series: list[Series]
     outcomes: dict[str, np.ndarray]
     """Each is [replicate, place]."""
-    moments: Moments | None = None
-    sample: np.ndarray | None = None
+    moments: Moments
+    sample: np.ndarray
     """Whole runs, for the replicates from which bands are taken."""
-    trajectories: np.ndarray | None = None
-    totals: dict[str, np.ndarray] = field(default_factory=dict)
-    rows: dict[str, list[tuple[int, Columns]]] = field(default_factory=dict)
+    trajectories: np.ndarray
+    totals: dict[str, np.ndarray]
+    rows: dict[str, list[tuple[int, Columns]]]
 
 
 def band_replicates(values_per_run: int) -> int:
@@ -140,14 +144,13 @@ def forget_runner() -> None:
 
 def run_block(job: Job, replicates: range) -> Block:
     scenario, runner = job.scenario, _runner_for(job)
-    months = 1 if job.outcomes_only else scenario.months + 1
-    values = np.empty((len(replicates), months, len(runner.series)))
+    values = np.empty((len(replicates), scenario.months + 1, len(runner.series)))
     first_fade_outs, returns = [], []
     totals: dict[str, np.ndarray] = {}
     rows = defaultdict(list)
     for position, number in enumerate(replicates):
         replicate = runner.run(scenario.seed, number)
-        values[position] = replicate.values[-months:]
+        values[position] = replicate.values
         first_fade_outs.append(replicate.first_fade_out.copy())
         returns.append(replicate.returns.copy())
         for name, array in replicate.totals.items():
@@ -156,8 +159,6 @@ def run_block(job: Job, replicates: range) -> Block:
             rows[name].append((number, columns))
     outcomes = _at_horizon(runner.series, values[:, -1])
     outcomes |= {"fade_out_time": np.array(first_fade_outs), "returns": np.array(returns)}
-    if job.outcomes_only:
-        return Block(replicates, runner.series, outcomes)
     totals["targets"] = _targets_met(job, runner.series, values)
     # Every parameter set has its share in the bands.
     share = -(-band_replicates(values[0].size) * len(job.replicates) // scenario.replicates)
@@ -172,6 +173,17 @@ def run_block(job: Job, replicates: range) -> Block:
         totals=totals,
         rows=dict(rows),
     )
+
+
+def run_outcomes(job: Job, replicates: range) -> dict[str, np.ndarray]:
+    """As a block's `outcomes`, for the whole region only."""
+    runner = _runner_for(job)
+    last, times = np.empty((len(replicates), len(runner.series))), np.empty((len(replicates), 1))
+    for position, number in enumerate(replicates):
+        replicate = runner.run(job.scenario.seed, number)
+        last[position], times[position] = replicate.values[-1], replicate.first_fade_out[0]
+    at_horizon = {name: each[:, :1] for name, each in _at_horizon(runner.series, last).items()}
+    return at_horizon | {"fade_out_time": times}
 
 
 def places_of(series: list[Series]) -> list[str]:

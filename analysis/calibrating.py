@@ -10,9 +10,11 @@ from typing import Any
 import polars as pl
 from tqdm import tqdm
 
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_csv, write_study
+from analysis.csv_files import write_csv
+from analysis.folder import PathLike, maybe_staged, path_or_none
 from analysis.results import Results
 from analysis.running import Settings
+from analysis.saving import write_study
 from analysis.survey_fit.as_scenario import DRAWS_FILE, scenario_text
 from analysis.survey_fit.base import base_for
 from analysis.survey_fit.burdens import pair_table
@@ -88,21 +90,25 @@ def calibrate(
     ]
     with maybe_staged(out, overwrite) as staging:
         finished = in_order(fit_place, calls, count if by else 1, compiled=False)
-        with closing(finished):  # type: ignore[type-var]
+        with closing(finished):
             bar = tqdm(finished, "Fitting", len(calls), disable=not (progress and by), unit=" fits")
             fits = dict(zip(read.places, bar, strict=True))
         results = _gathered(read, fits, notes)
         results.folder = path_or_none(out)
         if staging:
-            from analysis.report.fit_report import fit_report
-
             _write_scenarios(staging, fits)
             options = {"survey": path.name, "age": age, "eggs": columns.eggs, "by": by}
             details = options | {"egg_unit": egg_unit, "steps": steps, "sampler_seed": seed}
             details["where"] = {name: list(map(str, each)) for name, each in kept.items()}  # type: ignore[assignment]
-            report = fit_report(results)
-            write_study(staging, "calibrate", results.scenario, results.tables, report, details)
+            write_study(staging, "calibrate", results, details | {"warnings": results.warnings})
     return results
+
+
+def reopened_fit(saved: Results, warnings: list[str]) -> SurveyFit:
+    assert saved.folder is not None
+    listed = saved.tables["places"].rows() if "places" in saved.tables else []
+    places = {name: load_scenario(saved.folder / home / SCENARIO_FILE) for name, home in listed}
+    return SurveyFit(**vars(saved), places=places, warnings=warnings)
 
 
 def _listed(values: Any) -> list[Any]:

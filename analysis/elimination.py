@@ -21,8 +21,6 @@ from analysis.intervals import (
 from scenarios.clock import MONTHS_PER_YEAR
 from scenarios.series import ALL, Series
 
-ELIMINATION_COLUMNS = ["replicates", "eliminated", "probability", "low", "high"]
-
 
 def outcome_table(outcomes: Outcomes) -> pl.DataFrame:
     """A row for each replicate and place."""
@@ -62,7 +60,10 @@ def fade_out_table(outcomes: Outcomes) -> pl.DataFrame:
 
 
 def elimination_table(outcomes: Outcomes) -> pl.DataFrame:
-    return fade_out_table(outcomes).filter(place=ALL).select(ELIMINATION_COLUMNS)
+    eliminated = outcomes.by_place["eliminated"][:, :1]
+    counts, runs = eliminated.sum(axis=0), len(eliminated)
+    chances = chance_columns(counts, runs, design_effect_of(eliminated, outcomes.job.set_sizes))
+    return pl.DataFrame({"replicates": runs, "eliminated": counts, **chances})
 
 
 def curve_table(ensemble: Ensemble) -> pl.DataFrame:

@@ -1,24 +1,20 @@
-"""Many replicates of each strategy, gathered block by block."""
+"""What is known of one strategy's replicates, built up block by block."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass, field
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from tqdm import tqdm
 
-from analysis.blocks import Block, Job, Moments, forget_runner, places_of, run_block
-from analysis.workers import in_order, worker_count
+from analysis.bands import Bands
+from analysis.blocks import Block, Job, Moments, band_replicates, places_of
+from analysis.checkpoint import Arrays, taken_from, under
 from scenarios.errors import InputError
-from scenarios.series import Series
+from scenarios.series import ALL, Series
 
-BAND = (0.025, 0.975)
 _EXAMPLE_RUNS = 6
-
-OnBlock = Callable[[Job, Block], None]
+_EXAMPLE_SERIES = Series(ALL, ALL, "prevalence")
 
 
 @dataclass
@@ -26,13 +22,9 @@ class Outcomes:
     """How each replicate of one strategy ended."""
 
     job: Job
-    series: list[Series]
+    places: list[str]
     by_place: dict[str, np.ndarray]
     """Each is [replicate, place], with `all` first."""
-
-    @property
-    def places(self) -> list[str]:
-        return places_of(self.series)
 
 
 @dataclass
@@ -45,9 +37,9 @@ class WithinSets:
     """Of the 0 or 1 for meeting each target: [target, month]."""
 
     def add(self, moments: Moments, targets_met: np.ndarray, runs: int) -> None:
-        self.squares += moments.squares
-        self.degrees += np.maximum(moments.count - 1, 0)
-        self.target_squares += targets_met * (1 - targets_met / runs)
+        self.squares = self.squares + moments.squares
+        self.degrees = self.degrees + np.maximum(moments.count - 1, 0)
+        self.target_squares = self.target_squares + targets_met * (1 - targets_met / runs)
 
     @property
     def variance(self) -> np.ndarray:
@@ -59,119 +51,135 @@ class Ensemble:
     """One strategy's replicates. Arrays are [month, series] unless they say otherwise."""
 
     outcomes: Outcomes
+    series: list[Series]
     moments: Moments
     low: np.ndarray
     high: np.ndarray
     band_replicates: int
-    examples: np.ndarray
-    """The first few runs, not picked in any way: [replicate, month, series]."""
+    examples: dict[int, np.ndarray]
+    """Monthly prevalence in the first few replicates, or in the first of each parameter set."""
     totals: dict[str, np.ndarray] = field(default_factory=dict)
-    within: "WithinSets | None" = None
+    within: WithinSets | None = None
 
     @property
     def chance_variance(self) -> np.ndarray:
         """Between runs that share their parameters."""
         return self.within.variance if self.within else self.moments.variance
 
-    @property
-    def series(self) -> list[Series]:
-        return self.outcomes.series
-
     @cached_property
     def column(self) -> dict[Series, int]:
         return {each: position for position, each in enumerate(self.series)}
 
 
-def simulate(
-    jobs: Sequence[Job], workers: int | None, progress: bool, on_block: OnBlock | None = None
-) -> Iterator[Ensemble]:
-    for job, blocks in _blocks_by_job(jobs, workers, progress):
-        yield _gather(job, blocks, on_block)
+class Tally:
+    """An ensemble in the making. Blocks must come in the order of their replicates."""
 
+    def __init__(self) -> None:
+        self.done = 0
+        self._series: list[Series] = []
+        self._moments: Moments | None = None
+        self._bands = Bands((), 0)
+        self._outcomes: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._totals: Arrays = {}
+        self._examples: dict[int, np.ndarray] = {}
+        self._within = WithinSets()
+        self._set_moments: Moments | None = None
+        self._set_targets = np.zeros(())
 
-def simulate_outcomes(jobs: Sequence[Job], workers: int | None, progress: bool) -> list[Outcomes]:
-    return [_outcomes(job, list(blocks)) for job, blocks in _blocks_by_job(jobs, workers, progress)]
-
-
-def _blocks_by_job(
-    jobs: Sequence[Job], workers: int | None, progress: bool
-) -> Iterator[tuple[Job, Iterator[Block]]]:
-    calls = (call for job in jobs for call in job.calls())
-    compiled = not any(job.classes for job in jobs)
-    finished = in_order(run_block, calls, worker_count(workers), compiled=compiled)
-    total = sum(len(job.replicates) for job in jobs)
-    with progress_bar(total, progress) as bar, closing(finished):  # type: ignore[type-var]
-
-        def counted() -> Iterator[Block]:
-            for block in finished:
-                bar.update(len(block.replicates))
-                yield block
-
-        blocks = counted()
-        try:
-            for job in jobs:
-                yield job, islice(blocks, len(job.calls()))
-        finally:
-            forget_runner()
-
-
-class _Progress(tqdm):
-    def update(self, n: int = 1) -> Any:
-        if not (self.disable or self.n):
-            self.unpause()  # The first block waits for compiling, which would spoil the estimate.
-        return super().update(n)
-
-
-def progress_bar(replicates: int, shown: bool) -> tqdm:
-    bar = _Progress(total=replicates, disable=not shown, unit=" runs", desc="Simulating", delay=0.5)
-    if shown and not getattr(bar.fp, "isatty", bool)():
-        bar.mininterval = 5  # A log file keeps every update.
-    return bar
-
-
-def _outcomes(job: Job, blocks: list[Block]) -> Outcomes:
-    by_place = {
-        name: np.concatenate([block.outcomes[name] for block in blocks])
-        for name in blocks[0].outcomes
-    }
-    return Outcomes(job, blocks[0].series, by_place)
-
-
-def _gather(job: Job, blocks: Iterator[Block], on_block: OnBlock | None) -> Ensemble:
-    moments, samples = None, []
-    endings: list[Block] = []
-    totals: dict[str, np.ndarray] = {}
-    within, in_set, met = WithinSets(), None, np.zeros(())
-    ends = {each.replicates.stop: len(each.replicates) for each in job.sets}
-    for block in blocks:
-        assert block.moments is not None and block.sample is not None
+    def add(self, job: Job, part: Job, block: Block) -> None:
+        """`part` ran the block: it is `job` itself, or one of its parameter sets."""
+        if not self.done:
+            self._series, self._bands = block.series, _bands_for(job, block.moments)
         if job.sets:
-            if endings and block.series != endings[0].series:
-                raise InputError(
-                    "uncertainty: the parameter sets differ in their places, groups or surveys, "
-                    "so they can't be pooled. Compare such choices with schisto sweep."
-                )
-            in_set = block.moments if in_set is None else in_set + block.moments
-            met = met + block.totals["targets"]
-            if block.replicates.stop in ends:
-                within.add(in_set, met, ends[block.replicates.stop])
-                in_set, met = None, np.zeros(())
-        if on_block:
-            on_block(job, block)
-        moments = block.moments if moments is None else moments + block.moments
-        samples.append(block.sample)
-        totals = {name: _sum(totals.get(name), array) for name, array in block.totals.items()}
-        endings.append(
-            Block(block.replicates, endings[0].series if endings else block.series, block.outcomes)
+            self._add_to_set(part, block)
+        self._moments = block.moments if self._moments is None else self._moments + block.moments
+        self._bands.add(block.sample)
+        if not job.sets and self._bands.runs == band_replicates(block.moments.count.size):
+            self._bands.settle()
+        column = self._series.index(_EXAMPLE_SERIES)
+        for number, run in zip(block.replicates, block.sample, strict=False):
+            shown = number == part.replicates.start or not job.sets
+            if shown and len(self._examples) < _EXAMPLE_RUNS:
+                self._examples[number] = run[:, column].copy()
+        for name, array in block.outcomes.items():
+            self._outcomes[name].append(array)
+        for name, array in block.totals.items():
+            self._totals[name] = _sum(self._totals.get(name), array)
+        self.done = block.replicates.stop
+
+    def _add_to_set(self, part: Job, block: Block) -> None:
+        if block.series != self._series:
+            raise InputError(
+                "uncertainty: the parameter sets differ in their places, groups or surveys, "
+                "so they can't be pooled. Compare such choices with schisto sweep."
+            )
+        moments = block.moments if self._set_moments is None else self._set_moments + block.moments
+        self._set_moments, self._set_targets = moments, self._set_targets + block.totals["targets"]
+        if block.replicates.stop == part.replicates.stop:
+            self._within.add(moments, self._set_targets, len(part.replicates))
+            self._set_moments, self._set_targets = None, np.zeros(())
+
+    def _by_place(self) -> Arrays:
+        for parts in self._outcomes.values():
+            parts[:] = [np.concatenate(parts)]
+        return {name: parts[0] for name, parts in self._outcomes.items()}
+
+    def first_replicate(self) -> Arrays:
+        return {name: each[0] for name, each in self._by_place().items()} | {
+            "example": self._examples[0]
+        }
+
+    def ensemble(self, job: Job) -> Ensemble:
+        assert self._moments is not None
+        low, high = self._bands.limits()
+        return Ensemble(
+            outcomes=Outcomes(job, places_of(self._series), self._by_place()),
+            series=self._series,
+            moments=self._moments,
+            low=low,
+            high=high,
+            band_replicates=self._bands.runs,
+            examples=dict(self._examples),
+            totals=dict(self._totals),
+            within=self._within if job.sets else None,
         )
-    assert moments is not None
-    examples = np.concatenate([sample[:_EXAMPLE_RUNS] for sample in samples[:_EXAMPLE_RUNS]])
-    if job.sets:
-        examples = np.concatenate([sample[:1] for sample in samples if len(sample)][:_EXAMPLE_RUNS])
-    low, high = _percentiles(samples)
-    kept = sum(map(len, samples))
-    examples, pooled = examples[:_EXAMPLE_RUNS].copy(), within if job.sets else None
-    return Ensemble(_outcomes(job, endings), moments, low, high, kept, examples, totals, pooled)
+
+    def state(self) -> dict[str, Any]:
+        assert self._moments is not None
+        parts = {
+            "moments": vars(self._moments),
+            "bands": self._bands.state(),
+            "outcomes": self._by_place(),
+            "totals": self._totals,
+            "examples": {str(number): run for number, run in self._examples.items()},
+            "within": asdict(self._within),
+            "set_moments": vars(self._set_moments) if self._set_moments else {},
+        }
+        state = {"done": self.done, "series": self._series, "set_targets": self._set_targets}
+        for prefix, arrays in parts.items():
+            state |= under(prefix, arrays)
+        return state
+
+    @classmethod
+    def restored(cls, job: Job, state: Arrays) -> Self:
+        tally = cls()
+        tally.done, tally._set_targets = int(state["done"]), state["set_targets"]
+        tally._series = [Series(*each) for each in state["series"].tolist()]
+        tally._moments = Moments(**taken_from("moments", state))
+        tally._bands = _bands_for(job, tally._moments)
+        tally._bands.restore(taken_from("bands", state))
+        tally._outcomes |= {name: [each] for name, each in taken_from("outcomes", state).items()}
+        tally._totals = taken_from("totals", state)
+        tally._examples = {int(key): run for key, run in taken_from("examples", state).items()}
+        tally._within = WithinSets(**taken_from("within", state))
+        if in_set := taken_from("set_moments", state):
+            tally._set_moments = Moments(**in_set)
+        return tally
+
+
+def _bands_for(job: Job, moments: Moments) -> Bands:
+    # Each parameter set's share of the runs is rounded up.
+    return Bands(moments.count.shape, band_replicates(moments.count.size) + len(job.sets))
 
 
 def _sum(total: np.ndarray | None, more: np.ndarray) -> np.ndarray:
@@ -184,19 +192,3 @@ def _sum(total: np.ndarray | None, more: np.ndarray) -> np.ndarray:
         for each in (total, more)
     )
     return np.asarray(first + second)
-
-
-def _percentiles(samples: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """As `np.nanquantile`, which is far too slow where values are missing."""
-    months = samples[0].shape[1]
-    bands = np.empty((len(BAND), *samples[0].shape[1:]))
-    samples = [sample for sample in samples if len(sample)]
-    for month in range(months):
-        ordered = np.ascontiguousarray(np.concatenate([sample[:, month] for sample in samples]).T)
-        ordered.sort(axis=1)
-        last = np.maximum((~np.isnan(ordered)).sum(axis=1) - 1, 0)
-        place = np.multiply.outer(BAND, last)
-        below, series = place.astype(int), np.arange(len(ordered))
-        lower, upper = ordered[series, below], ordered[series, np.minimum(below + 1, last)]
-        bands[:, month] = lower + (upper - lower) * (place - below)
-    return bands[0], bands[1]

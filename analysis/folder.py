@@ -1,59 +1,98 @@
 """The output folder: nothing is overwritten unasked, and nothing shows until it is complete."""
 
 import json
+import logging
 import os
-import platform
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from importlib import metadata
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import filelock
-import polars as pl
 
-from scenarios.base import BaseScenario
 from scenarios.errors import InputError
-from scenarios.loading import RUN_FORMAT, as_data
 
 RUN_FILE, REPORT_FILE = "run.json", "report.html"
-_STAGING, _LOCK = ".incomplete", ".lock"
-_LIBRARIES = ("schisto-abm", "mesa", "numba", "numpy", "scipy", "polars")
-# What a spreadsheet would run as a formula, also behind spaces or in full-width forms.
-_FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
+STAGING, CHECKPOINT_FOLDER = ".incomplete", "checkpoint"
+_LOCK, _REPLACED, _PARTIAL = ".lock", ".replaced", ".partial"
 
 PathLike = str | os.PathLike[str]
+
+notices = logging.getLogger("analysis")
 
 
 def path_or_none(out: PathLike | None) -> Path | None:
     return None if out is None else Path(out)
 
 
+def holds_finished_work(staging: Path) -> bool:
+    return any((staging / CHECKPOINT_FOLDER).glob("*.npz"))
+
+
 @contextmanager
-def staged(out: PathLike, overwrite: bool) -> Iterator[Path]:
-    """Give a hidden folder to write in. Its files move into `out` if nothing goes wrong."""
+def maybe_staged(
+    out: PathLike | None, overwrite: bool, resume: bool = False
+) -> Iterator[Path | None]:
+    if out is None:
+        yield None
+    else:
+        with staged(out, overwrite, resume) as staging:
+            yield staging
+
+
+@contextmanager
+def staged(out: PathLike, overwrite: bool, resume: bool = False) -> Iterator[Path]:
+    """Give a hidden folder to write in. Its files move into `out` if nothing goes wrong.
+
+    Otherwise it stays only if it holds finished work, and `resume` is then given it as it was.
+    """
     folder = Path(out)
+    staging = folder / STAGING
     with ExitStack() as cleanup:
         try:
             for missing in [each for each in (folder, *folder.parents) if not each.exists()][::-1]:
                 missing.mkdir(exist_ok=True)
                 cleanup.callback(_remove_if_empty, missing)
-            _check_free(folder, overwrite)
-            cleanup.enter_context(_locked(folder))
-            _check_free(folder, overwrite)  # Another run may have just finished.
-            staging = folder / _STAGING
-            shutil.rmtree(staging, ignore_errors=True)
-            staging.mkdir()
+            cleanup.enter_context(locked(folder))
+            _make_ready(folder, overwrite, resume)
         except OSError as error:
             raise InputError(f"Can't write results to {str(folder)!r}: {error.strerror}.") from None
-        cleanup.callback(shutil.rmtree, staging, ignore_errors=True)
+        cleanup.callback(_remove_if_worthless, staging)
         yield staging
         _publish(staging, folder)
 
 
+def _make_ready(folder: Path, overwrite: bool, resume: bool) -> None:
+    staging = folder / STAGING
+    if (staging / RUN_FILE).exists():  # Stopped while moving its finished files into place.
+        _publish(staging, folder)
+    unfinished = holds_finished_work(staging)
+    if not (overwrite or (resume and (unfinished or (folder / RUN_FILE).exists()))):
+        _check_free(folder)
+    if unfinished and resume:
+        return
+    if unfinished and not overwrite:
+        _set_aside(staging)
+    shutil.rmtree(staging, ignore_errors=True)
+    staging.mkdir()
+
+
+def _set_aside(staging: Path) -> None:
+    homes = (staging.parent / f".unfinished-{number}" for number in count(1))
+    home = next(each for each in homes if not each.exists())
+    home.mkdir()
+    staging.rename(home / STAGING)
+    notices.warning(
+        "Starting afresh. The unfinished run that was here is now in %s: delete that, or finish "
+        "it by giving it as --out with --resume.",
+        home,
+    )
+
+
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     lock = filelock.FileLock(folder / _LOCK, blocking=False)
     try:
         lock.acquire()
@@ -69,97 +108,63 @@ def _locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+@contextmanager
+def atomically(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` whole, and on the disk, or not at all."""
+    partial = path.with_name(f".{path.name}{_PARTIAL}")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
 def _remove_if_empty(folder: Path) -> None:
     with suppress(OSError):
         folder.rmdir()
 
 
-def _check_free(folder: Path, overwrite: bool) -> None:
+def _remove_if_worthless(staging: Path) -> None:
+    if not (holds_finished_work(staging) or (staging / RUN_FILE).exists()):
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _check_free(folder: Path) -> None:
     present = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
-    if present and not overwrite:
+    if present:
         raise InputError(
             f"{str(folder)!r} already holds files ({', '.join(present[:3])}"
             f"{', ...' if len(present) > 3 else ''}). Choose another --out, or add --overwrite."
         )
 
 
-def _earlier_files(folder: Path) -> list[str]:
-    """What the last run here wrote. The user's own files are not among them."""
+def _listed_in(run_file: Path) -> list[str]:
+    """What a run wrote. The user's own files are not among them."""
     try:
-        listed = json.loads((folder / RUN_FILE).read_text("utf-8"))["files"]
-        return [path.name for path in folder.iterdir() if path.name in listed]
+        return list(json.loads(run_file.read_text("utf-8"))["files"])
     except (OSError, ValueError, KeyError, TypeError):
         return []
 
 
 def _publish(staging: Path, folder: Path) -> None:
-    """run.json marks a folder as complete, so the old one goes first and the new one last."""
-    new = sorted((path.name for path in staging.iterdir()), key=lambda name: name == RUN_FILE)
-    replaced = staging / ".replaced"
-    replaced.mkdir()
-    for name in dict.fromkeys([RUN_FILE, *_earlier_files(folder), *new]):
-        if os.path.lexists(folder / name):
-            (folder / name).rename(replaced / name)
-    for name in new:
+    """run.json marks a folder as complete, so the old one goes first and the new one last.
+
+    If this is cut short, calling it again finishes the job.
+    """
+    for scrap in list(staging.rglob(f".*{_PARTIAL}")):
+        scrap.unlink()
+    replaced = staging / _REPLACED
+    replaced.mkdir(exist_ok=True)
+    waiting = {path.name for path in staging.iterdir()} - {_REPLACED}
+    earlier = {*_listed_in(folder / RUN_FILE), *_listed_in(replaced / RUN_FILE)}
+    outdated = waiting | (earlier - set(_listed_in(staging / RUN_FILE)))
+    for path in sorted(folder.iterdir(), key=lambda path: path.name != RUN_FILE):
+        if path.name in outdated:
+            path.rename(replaced / path.name)
+    for name in sorted(waiting, key=lambda name: name == RUN_FILE):
         (staging / name).rename(folder / name)
-
-
-def write_csv(table: pl.DataFrame, path: Path) -> None:
-    """A text cell that a spreadsheet would run gets a leading apostrophe."""
-    is_ascii = all(name.isascii() for name in table.columns)
-    for name in table.select(pl.col(pl.String)).columns:
-        texts = table[name].unique().drop_nulls()
-        is_ascii = is_ascii and all(text.isascii() for text in texts)
-        risky = texts.filter(texts.str.contains(_FORMULA))
-        if len(risky):
-            table = table.with_columns(pl.col(name).replace(risky, "'" + risky))
-    # Without the mark, Excel reads accents in the local code page.
-    table.write_csv(path, include_bom=not is_ascii)
-
-
-def write_run_file(
-    staging: Path, command: str, scenario: BaseScenario, details: Mapping[str, Any]
-) -> None:
-    record = {
-        "format": RUN_FORMAT,
-        "command": command,
-        "seed": scenario.seed,
-        "replicates": scenario.replicates,
-        **details,
-        "versions": library_versions(),
-        "files": sorted([RUN_FILE, *(path.name for path in staging.iterdir())]),
-        "scenario": as_data(scenario),
-    }
-    (staging / RUN_FILE).write_text(json.dumps(record, indent=1) + "\n", "utf-8")
-
-
-def library_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for library in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[library] = metadata.version(library)
-    return versions
-
-
-def write_study(
-    staging: Path,
-    command: str,
-    scenario: BaseScenario,
-    tables: Mapping[str, pl.DataFrame],
-    report: str | None,
-    details: Mapping[str, Any],
-) -> None:
-    for name, table in tables.items():
-        write_csv(table, staging / f"{name}.csv")
-    if report is not None:
-        (staging / REPORT_FILE).write_text(report, "utf-8")
-    write_run_file(staging, command, scenario, details)
-
-
-@contextmanager
-def maybe_staged(out: PathLike | None, overwrite: bool) -> Iterator[Path | None]:
-    if out is None:
-        yield None
-    else:
-        with staged(out, overwrite) as staging:
-            yield staging
+    shutil.rmtree(staging, ignore_errors=True)

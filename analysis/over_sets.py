@@ -23,23 +23,21 @@ def jobs_for(
     scenario: Any,
     sets: Sequence[ParameterSet],
     classes: Mapping[str, type] | None = None,
-    *,
-    outcomes_only: bool = False,
 ) -> list[Job]:
     """A job for each strategy. Every set is calibrated here, so a bad one is refused early."""
     family, classes = family_of(scenario.model), classes or {}
     names = [strategy.name for strategy in scenario.strategies]
     if scenario.uncertainty is None:
         prepared = family.prepare(scenario)
-        return [Job(scenario, name, prepared, classes, outcomes_only) for name in names]
+        return [Job(scenario, name, prepared, classes) for name in names]
     stated, *drawn = family.aligned([certain(scenario), *(each.scenario for each in sets)])
     parts: dict[str, list[Job]] = {name: [] for name in names}
     for each, plain in zip(sets, drawn, strict=True):
         with each.blamed():
             prepared = family.prepare(plain)
         for name in names:
-            parts[name].append(Job(plain, name, prepared, classes, outcomes_only, each.replicates))
-    return [Job(stated, n, None, classes, outcomes_only, sets=tuple(parts[n])) for n in names]
+            parts[name].append(Job(plain, name, prepared, classes, each.replicates))
+    return [Job(stated, n, None, classes, sets=tuple(parts[n])) for n in names]
 
 
 def references(
@@ -52,7 +50,7 @@ def references(
     # Threads only: another process's linear algebra could round differently.
     finished = in_order(_solutions, zip(sets), min(workers, MOST_THREADS))
     bar = tqdm(finished, "Solving", len(sets), disable=not progress, unit=" sets", mininterval=2)
-    with closing(finished):  # type: ignore[type-var]
+    with closing(finished):
         for each, solved in zip(sets, bar, strict=True):
             weight = len(each.replicates) / each.scenario.replicates
             for name, solution in solved.items():

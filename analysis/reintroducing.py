@@ -1,18 +1,21 @@
 """The chance that one infected arrival brings transmission back to a cleared village."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from abm.simulation import Simulation
 from abm.world import MAX_WORMS_WRITTEN
-from analysis.ensemble import progress_bar
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.checkpoint import Arrays
+from analysis.chunks import Chunks, calls_for, joined
+from analysis.execution import Request, executing
+from analysis.folder import PathLike, path_or_none
 from analysis.intervals import chance_columns
 from analysis.results import Results
 from analysis.running import Settings, resolve
-from analysis.workers import in_order, worker_count
+from analysis.saving import write_study
 from deterministic_reference.branching import persistence_chance
 from deterministic_reference.calibration import calibrate
 from deterministic_reference.rates import Calibration
@@ -52,8 +55,10 @@ def reintroduction(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    client: Any = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: bool = False,
 ) -> Results:
     """Clear the whole region, then let one person with `worms` worms settle in a village.
@@ -72,32 +77,23 @@ def reintroduction(
         positions = loaded.network().village_positions(None if village is None else [village])
     except SettingError as error:
         raise InputError(f"village = {village!r}: {error.message}") from None
-    cleared, count = _cleared(loaded, years), worker_count(workers)
-    with (
-        maybe_staged(out, overwrite) as staging,
-        progress_bar(len(positions) * loaded.replicates, progress) as bar,
-    ):
-        carriers, rows = baseline_carriers(loaded), []
-        for position in positions:
-            enough = max(carriers[position] / 2, _FEWEST_CARRIERS)
-            arrival = _Arrival(
-                cleared, calibrate(cleared), position, GROUPS.index(group), worms, enough
-            )
-            numbers = range(loaded.replicates)
-            blocks = ((arrival, numbers[first : first + _BLOCK]) for first in numbers[::_BLOCK])
-            fates = []
-            for block in in_order(_follow_block, blocks, count):
-                fates += block
-                bar.update(len(block))
-            rows.append(_row(arrival, np.array(fates)))
+    cleared = _cleared(loaded, years)
+    options = {"village": village, "group": group, "worms": worms, "years": years}
+    request = Request("reintroduction", loaded, options)
+    with executing(request, workers, client, out, overwrite, resume, progress) as execution:
+        rates = calibrate(cleared)
+        enough = np.maximum(np.divide(baseline_carriers(loaded), 2), _FEWEST_CARRIERS)
+        arrivals = [
+            _Arrival(cleared, rates, position, GROUPS.index(group), worms, enough[position])
+            for position in positions
+        ]
+        calls = [calls_for(str(each.village), each, loaded.replicates, _BLOCK) for each in arrivals]
+        found = Chunks(execution).by_group(_follow_block, calls, joined)
+        rows = [_row(each, own["fates"]) for each, own in zip(arrivals, found, strict=True)]
         tables = {"reintroduction": pl.DataFrame(rows, schema_overrides={"branching": pl.Float64})}
         results = Results(loaded, tables, notes=_notes(cleared), folder=path_or_none(out))
-        if staging:
-            from analysis.report.reintroduction_report import reintroduction_report
-
-            details = {"village": village, "group": group, "worms": worms, "years": years}
-            report = reintroduction_report(results)
-            write_study(staging, "reintroduction", loaded, tables, report, details)
+        if execution.staging:
+            write_study(execution.staging, "reintroduction", results, options)
     return results
 
 
@@ -131,9 +127,9 @@ def _cleared(scenario: Scenario, years: float) -> Scenario:
     return cleared
 
 
-def _follow_block(arrival: _Arrival, replicates: range) -> list[int]:
+def _follow_block(arrival: _Arrival, replicates: range) -> Arrays:
     simulation = Simulation(arrival.scenario, arrival.scenario.strategies[0], arrival.rates)
-    return [_follow(simulation, arrival, replicate) for replicate in replicates]
+    return {"fates": np.array([_follow(simulation, arrival, number) for number in replicates])}
 
 
 def _follow(simulation: Simulation, arrival: _Arrival, replicate: int) -> int:

@@ -1,27 +1,29 @@
 """`run`, `solve` and `validate`, for any model family."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from analysis import elimination, over_sets, validation
-from analysis.ensemble import Ensemble, OnBlock, simulate
+from analysis.ensemble import Ensemble, Outcomes
+from analysis.execution import Execution, Request, executing
 from analysis.families import family_of
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.folder import PathLike, maybe_staged, path_or_none
+from analysis.gathering import Gatherer
+from analysis.precision import capped, until_precise, with_replicates
 from analysis.replicate_store import ReplicateStore
 from analysis.results import Results
-from analysis.summary import for_strategy, summary_table
-from analysis.workers import worker_count
+from analysis.saving import write_study
+from analysis.summary import example_table, for_strategy, summary_table
 from scenarios.choosing import load_chosen
 from scenarios.clock import MONTHS_PER_YEAR
 from scenarios.errors import InputError
 from scenarios.loading import ScenarioLike
-from scenarios.sampling import parameter_sets
-from scenarios.series import ALL, Series
+from scenarios.sampling import ParameterSet, parameter_sets
 from scenarios.uncertain_keys import certain
 
 Settings = Mapping[str, Any] | None
@@ -51,20 +53,15 @@ def solve(
 ) -> Results:
     """The equations alone. `summary` has only its `reference` column filled."""
     loaded = resolve(scenario, settings, strategies)
-    family = family_of(loaded.model)
     with maybe_staged(out, overwrite) as staging:
         sets = parameter_sets(loaded)
         solved = over_sets.references(sets)
         parts = [for_strategy(name, summary_table(each, None)) for name, each in solved.items()]
         tables = {"summary": pl.concat(parts)} | over_sets.setup_tables(loaded, sets)
-        notes = over_sets.set_notes(loaded, len(sets), simulated=False)
-        notes += over_sets.set_warnings(sets) if len(sets) > 1 else []
-        notes += family.notes(certain(loaded))
+        notes = scenario_notes(loaded, sets, simulated=False)
         results = Results(loaded, tables, notes=notes, folder=path_or_none(out))
         if staging:
-            from analysis.report.run_report import solve_report
-
-            write_study(staging, "solve", loaded, tables, solve_report(results), {})
+            write_study(staging, "solve", results, {})
     return results
 
 
@@ -74,40 +71,45 @@ def run(
     settings: Settings = None,
     strategies: Sequence[str] | None = None,
     replicates: int | None = None,
+    precision: float | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    client: Any = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: bool = False,
     **classes: type,
 ) -> Results:
     """An ensemble for each strategy, with the reference, validation and elimination.
 
-    Files and the report are written only if `out` is given. `classes` takes subclasses to run
-    in place of the usual ones: `human_class`, `snail_patch_class` and `model_class`.
+    Files and the report are written only if `out` is given, and `resume` takes up the work that
+    is saved there. With `precision`, replicates are added until no interval for elimination is
+    wider. `client` is a dask.distributed one. `classes` takes subclasses to run in place of the
+    usual ones: `human_class`, `snail_patch_class` and `model_class`.
     """
     loaded = resolve(scenario, settings, strategies, replicates, seed)
-    _check_classes(classes)
-    with maybe_staged(out, overwrite) as staging:
-        store = ReplicateStore(staging)
-        study = _Study(loaded, classes, worker_count(workers), progress, store.add_block)
-        for ensemble in study.ensembles():
+    if precision is not None:
+        loaded = capped(
+            loaded, precision, replicates is not None or "replicates" in (settings or {})
+        )
+    request = _request("run", loaded, classes)
+    with executing(request, workers, client, out, overwrite, resume, progress) as execution:
+        store = ReplicateStore(execution.staging)
+        gatherer = Gatherer(execution, store, remember=precision is not None)
+        study = _Study(loaded, classes, execution, gatherer)
+        said = [] if precision is None else study.reach(request, precision)
+        for position, ensemble in enumerate(study.ensembles()):
             study.add_validation(ensemble)
             study.add_findings(ensemble)
             outcomes = elimination.outcome_table(ensemble.outcomes)
-            store.add("outcomes", for_strategy(ensemble.outcomes.job.strategy, outcomes))
+            store.put("outcomes", for_strategy(ensemble.outcomes.job.strategy, outcomes), position)
         results = study.results(path_or_none(out))
         results.tables["differences"] = elimination.difference_table(study.outcomes)
-        results.notes += study.family.findings(results)
-        if staging:
-            from analysis.report.run_report import run_report
-
-            details = {
-                "band_replicates": study.band_replicates,
-                "classes": {role: kind.__qualname__ for role, kind in classes.items()},
-            }
-            report = run_report(results, study.examples)
-            write_study(staging, "run", loaded, results.tables, report, details)
+        results.notes = said + results.notes + study.family.findings(results)
+        if execution.staging:
+            details = {"band_replicates": study.band_replicates, "precision": precision}
+            write_study(execution.staging, "run", results, {**details, **request.options})
     results.replicates = store.frames(path_or_none(out))
     return results
 
@@ -120,55 +122,78 @@ def validate(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    client: Any = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: bool = False,
     **classes: type,
 ) -> Results:
     """Compare ensemble means with the equations. See `agrees` and the `validation` table."""
     loaded = resolve(scenario, settings, strategies, replicates, seed)
-    _check_classes(classes)
+    request = _request("validate", loaded, classes)
     if loaded.replicates < 2:
         raise InputError("replicates = 1: Monte Carlo error needs two replicates or more.")
-    with maybe_staged(out, overwrite) as staging:
-        study = _Study(loaded, classes, worker_count(workers), progress, None)
+    with executing(request, workers, client, out, overwrite, resume, progress) as execution:
+        study = _Study(loaded, classes, execution, Gatherer(execution))
         for ensemble in study.ensembles():
             study.add_validation(ensemble)
         results = study.results(path_or_none(out))
-        if staging:
-            write_study(staging, "validate", loaded, results.tables, None, {})
+        if execution.staging:
+            write_study(execution.staging, "validate", results, request.options)
     return results
 
 
-def _check_classes(classes: Mapping[str, Any]) -> None:
+def _request(command: str, scenario: Any, classes: Mapping[str, Any]) -> Request:
     for name, value in classes.items():
         if not name.endswith("_class"):
             raise TypeError(f"unexpected keyword argument {name!r}")
         if not isinstance(value, type):
             raise TypeError(f"{name} must be a class, not {value!r}")
+    options = {"classes": {role: kind.__qualname__ for role, kind in classes.items()}}
+    return Request(command, scenario, options, can_grow=scenario.uncertainty is None)
+
+
+def scenario_notes(
+    scenario: Any, sets: Sequence[ParameterSet], *, simulated: bool, subclassed: bool = False
+) -> list[str]:
+    family = family_of(scenario.model)
+    notes = [RETURN_NOTE] * (simulated and any(family.can_return(each.scenario) for each in sets))
+    notes += [_CLASSES_NOTE] * subclassed
+    notes += over_sets.set_notes(scenario, len(sets), simulated=simulated)
+    notes += over_sets.set_warnings(sets) if len(sets) > 1 else []
+    return notes + family.notes(certain(scenario))
 
 
 class _Study:
     """Turns each ensemble into rows as it finishes, so that only one is ever held."""
 
     def __init__(
-        self,
-        scenario: Any,
-        classes: Mapping[str, type],
-        workers: int,
-        progress: bool,
-        on_block: OnBlock | None,
+        self, scenario: Any, classes: Mapping[str, type], execution: Execution, gatherer: Gatherer
     ) -> None:
         self.scenario, self.classes, self.family = scenario, classes, family_of(scenario.model)
+        self.execution, self.gatherer = execution, gatherer
         self.sets = parameter_sets(scenario)
-        jobs = over_sets.jobs_for(scenario, self.sets, classes)
+        self.jobs = over_sets.jobs_for(scenario, self.sets, classes)
         # The equations go first: whatever they refuse is refused before any replicate runs.
-        self.solutions = over_sets.references(self.sets, workers, progress)
-        self.ensembles = lambda: simulate(jobs, workers, progress, on_block)
+        self.solutions = over_sets.references(self.sets, execution.workers, execution.progress)
         self.parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        self.outcomes: list[Any] = []
-        self.examples: dict[str, np.ndarray] = {}
+        self.outcomes: list[Outcomes] = []
         self.band_replicates = 0
+
+    def ensembles(self) -> Iterator[Ensemble]:
+        return self.gatherer.ensembles(self.jobs)
+
+    def reach(self, request: Request, precision: float) -> list[str]:
+        """Settle the number of replicates by running them. Gives a note on how it went."""
+
+        def outcomes_of(count: int) -> list[Outcomes]:
+            self.scenario = with_replicates(self.scenario, count)
+            self.jobs = [replace(job, scenario=self.scenario) for job in self.jobs]
+            return [ensemble.outcomes for ensemble in self.ensembles()]
+
+        step, least = self.jobs[0].block, self.gatherer.most_saved(self.jobs)
+        return until_precise(request, self.execution, precision, step, least, outcomes_of)
 
     def _add(self, ensemble: Ensemble, tables: Mapping[str, pl.DataFrame]) -> None:
         for name, table in tables.items():
@@ -190,6 +215,7 @@ class _Study:
             "elimination_curve": elimination.curve_table(ensemble),
             "fade_out": elimination.fade_out_table(ensemble.outcomes),
             "targets": elimination.target_table(ensemble),
+            "example_runs": example_table(ensemble),
         }
         if ensemble.within:
             tables["spread"] = over_sets.spread_table(ensemble)
@@ -197,22 +223,14 @@ class _Study:
         stated = ensemble.outcomes.job.scenario
         self._add(ensemble, tables | self.family.tables(stated, ensemble, self.solutions[strategy]))
         self.outcomes.append(ensemble.outcomes)
-        prevalence = ensemble.column[Series(ALL, ALL, "prevalence")]
-        self.examples[strategy] = ensemble.examples[..., prevalence].copy()
         self.band_replicates = ensemble.band_replicates
 
     def results(self, folder: Path | None) -> Results:
         tables = {name: pl.concat(parts) for name, parts in self.parts.items()}
         tables["validation"] = validation.judge(tables["validation"], len(self.sets))
-        notes = over_sets.set_notes(self.scenario, len(self.sets))
-        notes += over_sets.set_warnings(self.sets) if len(self.sets) > 1 else []
-        notes += self.family.notes(certain(self.scenario))
-        if self.classes:
-            notes.insert(
-                0, "The equations know nothing of your classes, so they may rightly differ."
-            )
-        if any(self.family.can_return(each.scenario) for each in self.sets):
-            notes.insert(0, RETURN_NOTE)
+        notes = scenario_notes(
+            self.scenario, self.sets, simulated=True, subclassed=bool(self.classes)
+        )
         tables |= over_sets.setup_tables(self.scenario, self.sets)
         return Results(self.scenario, tables, notes=notes, folder=folder)
 
@@ -220,3 +238,4 @@ class _Study:
 RETURN_NOTE = (
     "Infection can come back from outside, so elimination here means free of it at the horizon."
 )
+_CLASSES_NOTE = "The equations know nothing of your classes, so they may rightly differ."

@@ -45,7 +45,7 @@ def trajectory_table(job: Job, blocks: list[Block]) -> pl.DataFrame:
     known = job.family.metrics(job.scenario)
     kept = {n: each for n, each in enumerate(blocks[0].series) if not known[each.metric].occasional}
     series = kept.values()
-    values = np.concatenate([block.trajectories for block in blocks])  # type: ignore[arg-type]
+    values = np.concatenate([block.trajectories for block in blocks])
     runs, times = values.shape[:2]
     subjects = {key: row for row, key in enumerate(dict.fromkeys(each[:2] for each in series))}
     metrics = {name: row for row, name in enumerate(dict.fromkeys(each.metric for each in series))}
@@ -65,3 +65,15 @@ def trajectory_table(job: Job, blocks: list[Block]) -> pl.DataFrame:
 def for_strategy(name: str, table: pl.DataFrame) -> pl.DataFrame:
     """With the strategy as its first column, and empty cells in place of NaN."""
     return table.select(pl.lit(name).alias("strategy"), pl.all()).fill_nan(None)
+
+
+def example_table(ensemble: Ensemble) -> pl.DataFrame:
+    numbers, runs = list(ensemble.examples), np.array(list(ensemble.examples.values()), float)
+    months = runs.shape[1]
+    return pl.DataFrame(
+        {
+            "replicate": np.repeat(numbers, months),
+            "time": np.tile(np.arange(months) / MONTHS_PER_YEAR, len(numbers)),
+            "prevalence": runs.ravel(),
+        }
+    )

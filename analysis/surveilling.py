@@ -3,19 +3,22 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from abm.simulation import Simulation
-from analysis.ensemble import progress_bar
+from analysis.checkpoint import Arrays
+from analysis.chunks import Chunks, calls_for, summed
+from analysis.execution import Execution, Request, executing
 from analysis.families import family_of
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.folder import PathLike, path_or_none
 from analysis.intervals import chance_columns, wilson
 from analysis.results import Results
 from analysis.running import RETURN_NOTE, Settings, resolve
+from analysis.saving import write_study
 from analysis.summary import for_strategy
-from analysis.workers import in_order, worker_count
 from deterministic_reference.calibration import calibrate
 from deterministic_reference.rates import Calibration
 from deterministic_reference.solver import baseline_carriers
@@ -75,8 +78,10 @@ def surveillance(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    client: Any = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: bool = False,
 ) -> Results:
     """Survey each replicate after its strategy's last round, and see how the replicate ends.
@@ -91,23 +96,19 @@ def surveillance(
     waits, sizes, limits = _checked_grid(years_after, sample_sizes, thresholds, certainty)
     design = _design(loaded, survey).model_copy(update={"size": sizes[-1]})
     months, notes = _survey_months(loaded, waits)
-    rates, count = calibrate(loaded), worker_count(workers)
+    rates = calibrate(loaded)
     resurged_from = sum(baseline_carriers(loaded)) / loaded.network().people / 2
-    with (
-        maybe_staged(out, overwrite) as staging,
-        progress_bar(len(months) * loaded.replicates, progress) as bar,
-    ):
+    watches = [
+        _Watch(loaded, loaded.strategy(name), rates, design, times, sizes, limits, resurged_from)
+        for name, times in months.items()
+    ]
+    options = {"years_after": waits, "sample_sizes": sizes, "thresholds": limits, "survey": survey}
+    request = Request("surveillance", loaded, options)
+    with executing(request, workers, client, out, overwrite, resume, progress) as execution:
         grids, fates = [], []
-        for name, times in months.items():
-            strategy, numbers = loaded.strategy(name), range(loaded.replicates)
-            watch = _Watch(loaded, strategy, rates, design, times, sizes, limits, resurged_from)
-            blocks = ((watch, numbers[first : first + _BLOCK]) for first in numbers[::_BLOCK])
-            total: list[np.ndarray] = [np.zeros((), int)] * 3
-            for counts in in_order(_watch_block, blocks, count):
-                total = [sum_ + new for sum_, new in zip(total, vars(counts).values(), strict=True)]
-                bar.update(counts.fates.sum())
-            grids.append(for_strategy(name, _grid_table(watch, waits, _Counts(*total))))
-            fates.append(for_strategy(name, _fate_table(total[0])))
+        for name, watch, counts in zip(months, watches, _count(watches, execution), strict=True):
+            grids.append(for_strategy(name, _grid_table(watch, waits, counts)))
+            fates.append(for_strategy(name, _fate_table(counts.fates)))
         grid = pl.concat(grids)
         tables = {
             "surveillance": grid,
@@ -117,15 +118,18 @@ def surveillance(
         results = Results(
             loaded, tables, notes=notes + _notes(loaded, tables), folder=path_or_none(out)
         )
-        if staging:
-            from analysis.report.surveillance_report import surveillance_report
-
-            details = {"years_after": waits, "sample_sizes": sizes, "thresholds": limits}
-            details = {**details, "certainty": certainty, "survey": survey}  # type: ignore[dict-item]
-            write_study(
-                staging, "surveillance", loaded, tables, surveillance_report(results), details
-            )
+        if execution.staging:
+            details = options | {"certainty": certainty}
+            write_study(execution.staging, "surveillance", results, details)
     return results
+
+
+def _count(watches: list[_Watch], execution: Execution) -> list[_Counts]:
+    groups = [
+        calls_for(str(position), watch, watch.scenario.replicates, _BLOCK)
+        for position, watch in enumerate(watches)
+    ]
+    return [_Counts(**each) for each in Chunks(execution).by_group(_watch_block, groups, summed)]
 
 
 def _checked_grid(
@@ -193,7 +197,7 @@ def _survey_months(
     return months, notes
 
 
-def _watch_block(watch: _Watch, replicates: range) -> _Counts:
+def _watch_block(watch: _Watch, replicates: range) -> Arrays:
     simulation = Simulation(watch.scenario, watch.strategy, watch.rates)
     shape = len(watch.months), len(watch.sizes)
     counts = _Counts(
@@ -224,7 +228,7 @@ def _watch_block(watch: _Watch, replicates: range) -> _Counts:
         )
         counts.fates[fate] += 1
         counts.passed[fate] += found[..., None] < np.array(watch.thresholds) - TIE
-    return counts
+    return vars(counts)
 
 
 def predictive_values(fates: np.ndarray, passed: np.ndarray) -> dict[str, np.ndarray]:

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -11,15 +12,20 @@ import numpy as np
 import polars as pl
 from scipy import optimize
 
+from analysis.blocks import LARGEST_BLOCK, Job
+from analysis.chunks import Chunks
 from analysis.elimination import elimination_table
-from analysis.ensemble import simulate_outcomes
+from analysis.ensemble import Outcomes
+from analysis.execution import Request, executing
 from analysis.families import family_of
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.folder import PathLike, path_or_none
+from analysis.gathering import gather_outcomes
 from analysis.over_sets import jobs_for, set_notes, set_warnings
+from analysis.precision import capped, until_precise, with_replicates
 from analysis.results import Results
 from analysis.running import RETURN_NOTE, Settings, resolve
+from analysis.saving import write_study
 from analysis.summary import for_strategy
-from analysis.workers import worker_count
 from scenarios.choosing import load_chosen
 from scenarios.errors import InputError
 from scenarios.fields import percent_hint
@@ -36,46 +42,71 @@ def sweep(
     settings: Settings = None,
     strategies: Sequence[str] | None = None,
     replicates: int | None = None,
+    precision: float | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    client: Any = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: bool = False,
 ) -> Results:
     """Run every combination of the values in `vary`, whose keys are as for `settings`.
 
     With a `target` chance, the `threshold` table gives the value of the first key that reaches it.
+    The other options are those of `run`.
     """
     grid = checked_grid(vary, target)
     base = resolve(scenario, settings, strategies, replicates, seed)
-    family, count = family_of(base.model), worker_count(workers)
-    points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
-    with maybe_staged(out, overwrite) as staging:
-        jobs, labels, said = [], [], []
-        for point in points:
-            with naming(point):
-                varied = load_chosen(base, point)
-                sets = parameter_sets(varied)
-                jobs += jobs_for(varied, sets, outcomes_only=True)
-            said += [RETURN_NOTE] * any(family.can_return(each.scenario) for each in sets)
-            said += set_notes(varied, len(sets))
-            said += [f"{_with(point)} {warning}" for warning in set_warnings(sets)]
-            labels += [point] * len(varied.strategies)
+    if precision is not None:
+        base = capped(base, precision, replicates is not None or "replicates" in (settings or {}))
+    is_certain = base.uncertainty is None and not any(key.startswith("uncertainty") for key in grid)
+    request = Request("sweep", base, {"vary": grid}, can_grow=is_certain)
+    with executing(request, workers, client, out, overwrite, resume, progress) as execution:
+        jobs, labels, said = _grid_jobs(base, grid, precision)
+        chunks = Chunks(execution, remember=True)
+        ended: list[Outcomes] = []
+
+        def outcomes_of(count: int) -> list[Outcomes]:
+            sized = [replace(job, scenario=with_replicates(job.scenario, count)) for job in jobs]
+            ended[:] = gather_outcomes(sized, chunks)
+            return ended
+
+        if precision is None:
+            outcomes_of(base.replicates)
+        else:
+            said[:0] = until_precise(request, execution, precision, LARGEST_BLOCK, 0, outcomes_of)
+            base = with_replicates(base, ended[0].job.scenario.replicates)
         chances = pl.concat(
-            for_strategy(outcomes.job.strategy, elimination_table(outcomes))
-            for outcomes in simulate_outcomes(jobs, count, progress)
+            for_strategy(outcomes.job.strategy, elimination_table(outcomes)) for outcomes in ended
         )
         keys = pl.DataFrame({key: grid_cells([label[key] for label in labels]) for key in grid})
         tables = {"sweep": keys.hstack(chances)}
         if target is not None:
             tables["threshold"] = threshold_table(tables["sweep"], list(grid), target)
         results = Results(base, tables, notes=list(dict.fromkeys(said)), folder=path_or_none(out))
-        if staging:
-            from analysis.report.sweep_report import sweep_report
-
-            report = sweep_report(results, list(grid))
-            write_study(staging, "sweep", base, tables, report, {"vary": grid, "target": target})
+        if execution.staging:
+            details = {"vary": grid, "target": target, "precision": precision}
+            write_study(execution.staging, "sweep", results, details)
     return results
+
+
+def _grid_jobs(
+    base: Any, grid: Mapping[str, list[Any]], precision: float | None
+) -> tuple[list[Job], list[dict[str, Any]], list[str]]:
+    """A job for each point and strategy, the point of each, and notes."""
+    family, jobs, labels, said = family_of(base.model), [], [], []
+    for values in product(*grid.values()):
+        point = dict(zip(grid, values, strict=True))
+        with naming(point):
+            varied = load_chosen(base, point)
+            sets = parameter_sets(varied if precision is None else capped(varied, precision, True))
+            jobs += jobs_for(varied, sets)
+        said += [RETURN_NOTE] * any(family.can_return(each.scenario) for each in sets)
+        said += set_notes(varied, len(sets))
+        said += [f"{_with(point)} {warning}" for warning in set_warnings(sets)]
+        labels += [point] * len(varied.strategies)
+    return jobs, labels, said
 
 
 def _with(point: Mapping[str, Any]) -> str:

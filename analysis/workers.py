@@ -1,7 +1,7 @@
 """Spreading calls over this machine's cores, with their results in order."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import Any, TypeVar
@@ -35,7 +35,7 @@ def in_order(
     workers: int,
     *,
     compiled: bool = True,
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """`function(*call)` for each call. Few are ever waiting, so memory stays flat."""
     calls = iter(calls)
     threads = compiled and workers <= MOST_THREADS

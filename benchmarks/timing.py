@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import count
 
 from abm.simulation import Simulation
-from analysis.folder import library_versions
+from analysis.versions import library_versions
 from deterministic_reference import calibrate
 from scenarios import Scenario
 

@@ -6,7 +6,8 @@ from scipy import stats
 from abm.simulation import Simulation
 from analysis import validation
 from analysis.blocks import Job
-from analysis.ensemble import simulate
+from analysis.execution import Execution
+from analysis.gathering import Gatherer
 from deterministic_reference import calibrate, solve
 from scenarios import load_scenario
 from scenarios.series import Series
@@ -68,7 +69,7 @@ def verdict_with(scenario, agents_scenario=None, rates=None):
     """Validation where the agents alone may be given another scenario, or other rates."""
     name = scenario.strategies[0].name
     job = Job(agents_scenario or scenario, name, rates or calibrate(scenario))
-    (ensemble,) = simulate([job], 1, False)
+    (ensemble,) = Gatherer(Execution()).ensembles([job])
     table = validation.judge(validation.comparisons(ensemble, solve(scenario, name)))
     return validation.verdict_of(table)
 
@@ -85,3 +86,34 @@ def assert_same_mean(first, second):
 
 def assert_share_is(hits, trials, expected):
     assert stats.binomtest(int(hits), int(trials), expected).pvalue > 1e-4, hits / trials
+
+
+SURVEYED = {
+    "surveys": [{"name": "school", "size": 40, "times": [1, 2]}],
+    "output.individuals": 7,
+}
+UNCERTAIN = {
+    "uncertainty.sets": 3,
+    "baseline.school_age.prevalence": {"distribution": "uniform", "low": 0.28, "high": 0.32},
+}
+FADING = {"population.size": 30, "snails.capacity": 120, "years": 6}
+
+
+def small(settings=None):
+    """Two strategies that take a moment each."""
+    dosed = {"name": "dosed", "mda": [{"coverage": 0.8, "start": 0.5, "end": 1.5}]}
+    quick = {"population.size": 200, "snails.capacity": 400, "replicates": 23}
+    return village(quick | {"strategies": [{"name": "none"}, dosed]} | (settings or {}))
+
+
+def assert_same_files(first, second):
+    """Byte for byte, but for hidden files and the checkpoint."""
+
+    def contents(folder):
+        found = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+        shown = (path for path in found if not str(path).startswith((".", "checkpoint")))
+        return {str(path): (folder / path).read_bytes() for path in shown}
+
+    ours, theirs = contents(first), contents(second)
+    assert "run.json" in ours and sorted(ours) == sorted(theirs)
+    assert [name for name in ours if ours[name] != theirs[name]] == []

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 import polars as pl
 import pytest
 
-from analysis import folder, run
+from analysis import folder, run, saving
 from analysis.cli import app
 from scenarios import InputError, builtin_scenarios
 
@@ -188,7 +188,7 @@ def test_a_failure_part_way_keeps_the_earlier_results(schisto, monkeypatch):
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(folder, "write_run_file", full_disk)
+    monkeypatch.setattr(saving, "write_run_file", full_disk)
     code, printed = schisto(
         "solve", "kenya-high", "--strategy", "none", "--out", "out", "--overwrite"
     )

@@ -24,7 +24,7 @@ def test_workers_change_nothing(workers):
 
 def test_the_size_of_blocks_changes_no_replicate(monkeypatch):
     usual = tables()
-    monkeypatch.setattr(blocks, "_LARGEST_BLOCK", 7)
+    monkeypatch.setattr(blocks, "LARGEST_BLOCK", 7)
     other = tables()
     assert all(
         usual[name].equals(other[name]) for name in ("trajectories", "outcomes", "elimination")

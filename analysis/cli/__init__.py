@@ -20,5 +20,5 @@ def main(arguments: list[str] | None = None) -> None:
         say(f"Error: {error}", error=True)
         sys.exit(2)
     except OSError as error:
-        say(f"Error: {error}. Nothing incomplete was left among the results.", error=True)
+        say(f"Error: {error}. No incomplete file was left among the results.", error=True)
         sys.exit(3)

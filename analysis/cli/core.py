@@ -1,26 +1,24 @@
-"""`list`, `show`, `run`, `solve` and `validate`."""
+"""`list`, `show`, `run`, `solve`, `validate` and `report`."""
 
 import sys
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import analysis
-from analysis.cli.app import (
-    Out,
-    Overwrite,
-    Replicates,
+from analysis.cli.app import app, example
+from analysis.cli.console import say, show_ending, show_table
+from analysis.cli.options import (
+    ENSEMBLE,
+    EVERY_STUDY,
     ScenarioName,
-    Seed,
     Settings,
     Strategies,
-    Workers,
-    app,
-    example,
-    folder_for,
+    option,
     settings_from,
+    with_options,
 )
-from analysis.cli.console import compile_notice, say, show_ending, show_table
 from scenarios import InputError, builtin_scenarios, scenario_toml
 from scenarios.choosing import load_chosen
 
@@ -44,32 +42,18 @@ def show(scenario: ScenarioName, strategy: Strategies = None, settings: Settings
     sys.stdout.buffer.write(scenario_toml(loaded).encode())
 
 
-@app.command(epilog=example("run kenya-endgame --set compliance.never_treated=0.2"))
-def run(
-    scenario: ScenarioName,
-    out: Out = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    strategy: Strategies = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
-) -> None:
+@app.command(
+    epilog=example(
+        "run kenya-endgame --set compliance.never_treated=0.2",
+        "run kenya-endgame --precision 0.01 --out endgame --resume",
+    )
+)
+@with_options(*ENSEMBLE, "strategies", "replicates", "precision", label="run")
+def run(scenario: ScenarioName, **shared: Any) -> None:
     """Find the chance of elimination, check the runs against the equations and write a report."""
     from analysis import wording
 
-    with compile_notice():
-        results = analysis.run(
-            scenario,
-            settings=settings_from(settings),
-            strategies=strategy,
-            replicates=replicates,
-            seed=seed,
-            workers=workers,
-            out=folder_for(out, scenario, "run"),
-            overwrite=overwrite,
-            progress=True,
-        )
+    results = analysis.run(scenario, progress=True, **shared)
     say(wording.answer_heading(results), "")
     show_table(wording.answer_table(results))
     _show_verdict(results)
@@ -77,56 +61,24 @@ def run(
 
 
 @app.command(epilog=example("solve kenya-high --strategy school-annual"))
-def solve(
-    scenario: ScenarioName,
-    out: Out = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    strategy: Strategies = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
-) -> None:
+@with_options(*EVERY_STUDY, "strategies", "replicates", "seed", "workers", label="solve")
+def solve(scenario: ScenarioName, **shared: Any) -> None:
     """Solve the equations alone. They have no use for --replicates, --seed or --workers."""
     from analysis import wording
 
-    with compile_notice():
-        results = analysis.solve(
-            scenario,
-            settings=settings_from(settings),
-            strategies=strategy,
-            out=folder_for(out, scenario, "solve"),
-            overwrite=overwrite,
-        )
+    for unused in ("replicates", "seed", "workers"):
+        del shared[unused]
+    results = analysis.solve(scenario, **shared)
     say("Prevalence in the equations, all ages, just after any round on the date", "")
     show_table(wording.reference_table(results))
     show_ending(results)
 
 
 @app.command(epilog=example("validate kenya-high --replicates 200"))
-def validate(
-    scenario: ScenarioName,
-    out: Out = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    strategy: Strategies = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
-) -> None:
+@with_options(*ENSEMBLE, "strategies", "replicates", label="validate")
+def validate(scenario: ScenarioName, **shared: Any) -> None:
     """Compare ensemble means with the equations. Exit 1 if they disagree."""
-    with compile_notice():
-        results = analysis.validate(
-            scenario,
-            settings=settings_from(settings),
-            strategies=strategy,
-            replicates=replicates,
-            seed=seed,
-            workers=workers,
-            out=folder_for(out, scenario, "validate"),
-            overwrite=overwrite,
-            progress=True,
-        )
+    results = analysis.validate(scenario, progress=True, **shared)
     if results.agrees is None:
         from analysis.wording import departure_sentences
 
@@ -134,6 +86,15 @@ def validate(
     _show_verdict(results)
     show_ending(results)
     raise typer.Exit(0 if results.agrees else 1)
+
+
+@app.command(epilog=example("report results/kenya-endgame"))
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")],
+    out: Annotated[Path | None, option("FILE", "Default: replace DIR/report.html.")] = None,
+) -> None:
+    """Draw a finished study's report again from its files, without simulating."""
+    say(f"Report: {analysis.rebuild_report(folder, out)}")
 
 
 def _show_verdict(results: "Results") -> None:

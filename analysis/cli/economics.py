@@ -6,23 +6,14 @@ from typing import Annotated, Any
 import typer
 
 import analysis
-from analysis.cli.app import (
-    Out,
-    Overwrite,
-    Replicates,
+from analysis.cli.app import app, example
+from analysis.cli.console import say, show_ending, show_table
+from analysis.cli.options import (
+    ENSEMBLE,
     ScenarioName,
-    Seed,
-    Settings,
-    Strategies,
-    Workers,
-    app,
-    example,
-    folder_for,
-    settings_from,
+    grid_from,
+    with_options,
 )
-from analysis.cli.console import compile_notice, say, show_ending, show_table
-from scenarios.errors import InputError
-from scenarios.overrides import parse_grid
 
 Deterministic = Annotated[
     bool, typer.Option("--deterministic", help="Use the equations in place of the agents.")
@@ -45,15 +36,6 @@ Reuse = Annotated[
 ]
 
 
-def _grid(flag: str, texts: list[str] | None) -> dict[str, list[Any]]:
-    grid: dict[str, list[Any]] = {}
-    for key, values in map(parse_grid, texts or []):
-        if key in grid:
-            raise InputError(f"{flag} names {key} twice. Give all its values at once: KEY=A,B,C.")
-        grid[key] = values
-    return grid
-
-
 @app.command(
     epilog=example(
         "economics kenya-low --replicates 200 --out low",
@@ -61,6 +43,7 @@ def _grid(flag: str, texts: list[str] | None) -> dict[str, list[Any]]:
         "economics kenya-high --deterministic --one-way economics.weights.heavy=0.02,0.1",
     )
 )
+@with_options(*ENSEMBLE, "strategies", "replicates", label="economics")
 def economics(
     scenario: ScenarioName,
     deterministic: Deterministic = False,
@@ -68,34 +51,21 @@ def economics(
     vary: Vary = None,
     break_even: BreakEven = None,
     reuse: Reuse = None,
-    out: Out = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    strategy: Strategies = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Find each strategy's cost, DALYs and ICER, and the best choice."""
     from analysis.economics import wording
 
-    with compile_notice():
-        results = analysis.cost_effectiveness(
-            scenario,
-            deterministic=deterministic,
-            one_way=_grid("--one-way", one_way),
-            vary=_grid("--vary", vary),
-            break_even=break_even,
-            reuse=reuse,
-            settings=settings_from(settings),
-            strategies=strategy,
-            replicates=replicates,
-            seed=seed,
-            workers=workers,
-            out=folder_for(out, scenario, "economics"),
-            overwrite=overwrite,
-            progress=True,
-        )
+    results = analysis.cost_effectiveness(
+        scenario,
+        deterministic=deterministic,
+        one_way=grid_from("--one-way", one_way),
+        vary=grid_from("--vary", vary),
+        break_even=break_even,
+        reuse=reuse,
+        progress=True,
+        **shared,
+    )
     say(wording.heading(results), "")
     show_table(wording.answer_table(results))
     say(wording.choice_sentence(results), "")

@@ -1,22 +1,18 @@
 """`fit-fgs-hiv`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import analysis
-from analysis.cli.app import (
-    Out,
-    Overwrite,
-    ScenarioName,
-    Seed,
-    Settings,
-    app,
-    example,
-    folder_for,
-    settings_from,
-)
+from analysis.cli.app import app, example
 from analysis.cli.console import show_ending, show_table
+from analysis.cli.options import (
+    EVERY_STUDY,
+    ScenarioName,
+    settings_from,
+    with_options,
+)
 
 Targets = Annotated[
     list[str] | None,
@@ -43,28 +39,19 @@ FitDampingPower = Annotated[
         "fit-fgs-hiv zimbabwe-fgs-hiv --target child_prevalence=0.5 --target hiv_prevalence=0.2",
     ),
 )
+@with_options(*EVERY_STUDY, "seed", label="fit")
 def fit_fgs_hiv(
     scenario: ScenarioName,
     targets: Targets = None,
     fit_damping_power: FitDampingPower = False,
     steps: Annotated[int, typer.Option(metavar="N", help="Most steps of the sampler.")] = 6_000,
-    out: Out = None,
-    seed: Seed = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Fit the model of genital schistosomiasis and HIV to prevalences."""
     from analysis.families.fgs_hiv.report import fit_tables
 
     results = analysis.fit_fgs_hiv(
-        scenario,
-        settings_from(targets),
-        fit_damping_power=fit_damping_power,
-        steps=steps,
-        settings=settings_from(settings),
-        seed=seed,
-        out=folder_for(out, scenario, "fit"),
-        overwrite=overwrite,
+        scenario, settings_from(targets), fit_damping_power=fit_damping_power, steps=steps, **shared
     )
     for table in fit_tables(results):
         show_table(table)

@@ -1,22 +1,17 @@
 """`quadrants`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import analysis
-from analysis.cli.app import (
-    Out,
-    Overwrite,
-    ScenarioName,
-    Seed,
-    Settings,
-    app,
-    example,
-    folder_for,
-    settings_from,
-)
+from analysis.cli.app import app, example
 from analysis.cli.console import show_ending, show_table
+from analysis.cli.options import (
+    EVERY_STUDY,
+    ScenarioName,
+    with_options,
+)
 from scenarios.errors import InputError
 
 Ranges = Annotated[
@@ -35,6 +30,7 @@ Ranges = Annotated[
         "quadrants sichuan --range snails.density=5:40 --range climate.mean_temperature=15:19",
     )
 )
+@with_options(*EVERY_STUDY, "seed", label="quadrants")
 def quadrants(
     scenario: ScenarioName,
     ranges: Ranges = None,
@@ -42,10 +38,7 @@ def quadrants(
     strategy: Annotated[
         str | None, typer.Option(metavar="NAME", help="Default: the first.")
     ] = None,
-    out: Out = None,
-    seed: Seed = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Plot the trend of S. japonicum against its threshold, over sampled parameters."""
     from analysis.families.japonicum.sampling import quadrant_table
@@ -54,15 +47,7 @@ def quadrants(
     if len(parsed) < len(ranges or []):
         raise InputError("--range names one key twice. Give each key one range.")
     results = analysis.quadrants(
-        scenario,
-        parsed,
-        samples=samples,
-        strategy=strategy,
-        settings=settings_from(settings),
-        seed=seed,
-        out=folder_for(out, scenario, "quadrants"),
-        overwrite=overwrite,
-        progress=True,
+        scenario, parsed, samples=samples, strategy=strategy, progress=True, **shared
     )
     show_table(quadrant_table(results))
     show_ending(results)

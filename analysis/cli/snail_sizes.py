@@ -1,22 +1,17 @@
 """`snail-structures`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import analysis
-from analysis.cli.app import (
-    Out,
-    Overwrite,
-    ScenarioName,
-    Seed,
-    Settings,
-    app,
-    example,
-    folder_for,
-    settings_from,
-)
+from analysis.cli.app import app, example
 from analysis.cli.console import say, show_ending, show_table
+from analysis.cli.options import (
+    EVERY_STUDY,
+    ScenarioName,
+    with_options,
+)
 
 
 @app.command(
@@ -25,6 +20,7 @@ from analysis.cli.console import say, show_ending, show_table
         "snail-structures snail-sizes", "snail-structures snail-sizes --set infection=worms"
     ),
 )
+@with_options(*EVERY_STUDY, "seed", label="structures")
 def snail_structures(
     scenario: ScenarioName,
     samples: Annotated[
@@ -36,23 +32,12 @@ def snail_structures(
             metavar="FACTOR", help="Each parameter is varied this many times up and down."
         ),
     ] = 3.0,
-    out: Out = None,
-    seed: Seed = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Compare snail size structures at equilibrium, over many parameter sets."""
     from analysis.families.snail_sizes import wording
 
-    results = analysis.snail_structures(
-        scenario,
-        samples=samples,
-        spread=spread,
-        settings=settings_from(settings),
-        seed=seed,
-        out=folder_for(out, scenario, "structures"),
-        overwrite=overwrite,
-    )
+    results = analysis.snail_structures(scenario, samples=samples, spread=spread, **shared)
     say(wording.medians_heading(results), "")
     show_table(wording.medians_table(results))
     show_ending(results)

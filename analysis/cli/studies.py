@@ -5,22 +5,14 @@ from typing import Annotated, Any
 import typer
 
 import analysis
-from analysis.cli.app import (
-    Out,
-    Overwrite,
-    Replicates,
+from analysis.cli.app import app, example
+from analysis.cli.console import say, show_ending, show_table
+from analysis.cli.options import (
+    ENSEMBLE,
     ScenarioName,
-    Seed,
-    Settings,
-    Strategies,
-    Workers,
-    app,
-    example,
-    folder_for,
-    settings_from,
+    grid_from,
+    with_options,
 )
-from analysis.cli.console import compile_notice, say, show_ending, show_table
-from scenarios.errors import InputError
 from scenarios.overrides import parse_grid
 
 Vary = Annotated[
@@ -41,38 +33,19 @@ Target = Annotated[
         "sweep kenya-endgame --strategy 20-years --vary strategies.end=20:40:2 --target 0.9",
     )
 )
+@with_options(*ENSEMBLE, "strategies", "replicates", "precision", label="sweep")
 def sweep(
     scenario: ScenarioName,
     vary: Vary,
     target: Target = None,
-    out: Out = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    strategy: Strategies = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Find the chance of elimination over a grid of settings."""
     from analysis import wording
 
-    grid = dict(map(parse_grid, vary))
-    if len(grid) < len(vary):
-        raise InputError("--vary names one key twice. Give all its values at once: KEY=A,B,C.")
-    with compile_notice():
-        results = analysis.sweep(
-            scenario,
-            grid,
-            target=target,
-            settings=settings_from(settings),
-            strategies=strategy,
-            replicates=replicates,
-            seed=seed,
-            workers=workers,
-            out=folder_for(out, scenario, "sweep"),
-            overwrite=overwrite,
-            progress=True,
-        )
+    results = analysis.sweep(
+        scenario, grid_from("--vary", vary), target=target, progress=True, **shared
+    )
     show_table(wording.sweep_table(results))
     if target is not None:
         say(*wording.threshold_sentences(results), "")
@@ -80,6 +53,7 @@ def sweep(
 
 
 @app.command(epilog=example("reintroduction kenya-low --group school_age --worms 12"))
+@with_options(*ENSEMBLE, "replicates", label="reintroduction")
 def reintroduction(
     scenario: ScenarioName,
     village: Annotated[
@@ -90,31 +64,14 @@ def reintroduction(
         int | None, typer.Option(metavar="N", help="Default: two packets, or 12 single worms.")
     ] = None,
     years: Annotated[float, typer.Option(metavar="N", help="How long to follow it.")] = 50,
-    out: Out = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Find the chance that one infected arrival brings transmission back to a cleared village."""
     from analysis import wording
 
-    with compile_notice():
-        results = analysis.reintroduction(
-            scenario,
-            village=village,
-            group=group,
-            worms=worms,
-            years=years,
-            settings=settings_from(settings),
-            replicates=replicates,
-            seed=seed,
-            workers=workers,
-            out=folder_for(out, scenario, "reintroduction"),
-            overwrite=overwrite,
-            progress=True,
-        )
+    results = analysis.reintroduction(
+        scenario, village=village, group=group, worms=worms, years=years, progress=True, **shared
+    )
     show_table(wording.reintroduction_table(results))
     show_ending(results)
 
@@ -124,6 +81,7 @@ def _listed(about: str, default: str) -> Any:
 
 
 @app.command(epilog=example("surveillance kenya-endgame --years-after 2,5,8 --certainty 0.95"))
+@with_options(*ENSEMBLE, "strategies", "replicates", label="surveillance")
 def surveillance(
     scenario: ScenarioName,
     years_after: Annotated[
@@ -140,34 +98,18 @@ def surveillance(
         str | None,
         typer.Option(metavar="NAME", help="Take ages and test from this survey in the scenario."),
     ] = None,
-    out: Out = None,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    strategy: Strategies = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Find how well a survey after the last round predicts elimination."""
     from analysis import wording
 
     lists = {"years_after": years_after, "sample_sizes": sample_sizes, "thresholds": thresholds}
-    grid = dict(parse_grid(f"{key}={text}") for key, text in lists.items() if text is not None)
-    with compile_notice():
-        results = analysis.surveillance(
-            scenario,
-            **grid,
-            certainty=certainty,
-            survey=survey,
-            settings=settings_from(settings),
-            strategies=strategy,
-            replicates=replicates,
-            seed=seed,
-            workers=workers,
-            out=folder_for(out, scenario, "surveillance"),
-            overwrite=overwrite,
-            progress=True,
-        )
+    grid: dict[str, Any] = dict(
+        parse_grid(f"{key}={text}") for key, text in lists.items() if text is not None
+    )
+    results = analysis.surveillance(
+        scenario, **grid, certainty=certainty, survey=survey, progress=True, **shared
+    )
     show_table(wording.fate_table(results))
     say(*wording.earliest_sentences(results), "")
     show_ending(results)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from analysis.chunks import Chunks
 from analysis.economics import simulating
-from analysis.economics.archive import Archive, file_name, simulated_settings
+from analysis.economics.archive import Archive, simulated_settings
 from analysis.economics.contract import Account, Arrays, History
 from scenarios.sampling import ParameterSet, parameter_sets
 
@@ -66,9 +67,8 @@ class Appraisal:
 class Appraiser:
     """Holds one simulation in memory, and the others in its archive."""
 
-    def __init__(self, archive: Archive, deterministic: bool, workers: int, progress: bool) -> None:
-        self.archive, self.deterministic = archive, deterministic
-        self.workers, self.progress = workers, progress
+    def __init__(self, archive: Archive, deterministic: bool, chunks: Chunks) -> None:
+        self.archive, self.deterministic, self.chunks = archive, deterministic, chunks
         self._name = ""
         self._arrays: list[Arrays] = []
         self._histories: dict[range, list[History]] = {}
@@ -104,13 +104,13 @@ class Appraiser:
         )
 
     def _load(self, scenario: Any) -> None:
-        name = file_name(simulated_settings(scenario, self.deterministic))
+        name = self.archive.name_for(simulated_settings(scenario, self.deterministic))
         if name == self._name:
             return
         self._name, self._arrays, self._histories = "", [], {}
         arrays = self.archive.read(name)
         if arrays is None:
-            arrays = simulating.simulate(scenario, self.deterministic, self.workers, self.progress)
+            arrays = simulating.simulate(scenario, self.deterministic, self.chunks, name)
             self.archive.write(name, arrays)
         self._name, self._arrays = name, arrays
 

@@ -5,22 +5,23 @@ import json
 import shutil
 import zipfile
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from analysis.changes import listed_changes
 from analysis.economics import simulating
 from analysis.economics.contract import Arrays
-from analysis.folder import library_versions
+from analysis.folder import atomically
+from analysis.versions import library_versions
 from scenarios.errors import InputError
 from scenarios.loading import as_data
 
 HISTORIES_FOLDER, FORMAT = "histories", 1
 _INDEX = "index.json"
 _NO_BEARING = ("economics", "description", "sources", "output")
-_MOST_NAMED = 5
+_VERSION = "schisto-abm version"
 
 
 def simulated_settings(scenario: Any, deterministic: bool) -> dict[str, Any]:
@@ -34,11 +35,10 @@ def simulated_settings(scenario: Any, deterministic: bool) -> dict[str, Any]:
     else:
         for key in ("uncertainty", *(("replicates", "seed") if deterministic else ())):
             data.pop(key, None)
-    version = library_versions().get("schisto-abm")
-    return {"deterministic": deterministic, "schisto-abm version": version} | data
+    return {"deterministic": deterministic} | data
 
 
-def file_name(settings: dict[str, Any]) -> str:
+def _file_name(settings: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:24] + ".npz"
 
 
@@ -47,18 +47,23 @@ class Archive:
 
     def __init__(self, folder: Path, earlier: Path | None, settings: dict[str, Any]) -> None:
         self.folder, self.earlier = folder, earlier
+        self.version = library_versions().get("schisto-abm")
         if earlier is not None:
-            _check_same(earlier, settings)
+            self.version = _check_same(earlier, settings)
         folder.mkdir(exist_ok=True)
-        index = {"format": FORMAT, "settings": settings}
+        index = {"format": FORMAT, "settings": {_VERSION: self.version} | settings}
         (folder / _INDEX).write_text(json.dumps(index, indent=1) + "\n", "utf-8")
+
+    def name_for(self, settings: dict[str, Any]) -> str:
+        return _file_name(settings | {_VERSION: self.version})
 
     def read(self, name: str) -> list[Arrays] | None:
         path = self.folder / name
         if not path.exists():
             if self.earlier is None or not (self.earlier / name).exists():
                 return None
-            shutil.copyfile(self.earlier / name, path)
+            with (self.earlier / name).open("rb") as source, atomically(path) as copy:
+                shutil.copyfileobj(source, copy)
         strategies: dict[int, Arrays] = {}
         try:
             with np.load(path, allow_pickle=False) as saved:
@@ -78,10 +83,12 @@ class Archive:
             for position, arrays in enumerate(strategies)
             for quantity, array in arrays.items()
         }
-        np.savez_compressed(self.folder / name, **labelled)
+        with atomically(self.folder / name) as file:
+            np.savez_compressed(file, **labelled)
 
 
-def _check_same(earlier: Path, settings: dict[str, Any]) -> None:
+def _check_same(earlier: Path, settings: dict[str, Any]) -> Any:
+    """Gives the version of schisto-abm that made them."""
     subject, advice = f"reuse = {str(earlier.parent)!r}", "Leave out --reuse to simulate again."
     try:
         index = json.loads((earlier / _INDEX).read_text("utf-8"))
@@ -92,27 +99,14 @@ def _check_same(earlier: Path, settings: dict[str, Any]) -> None:
         ) from None
     if found != FORMAT:
         raise InputError(f"{subject}: it has format {found}; this version reads {FORMAT}. {advice}")
-    if changes := list(_changes("", saved, settings)):
-        listed = "".join(f"\n  {change}" for change in changes[:_MOST_NAMED])
-        more = f"\n  and {len(changes) - _MOST_NAMED} more" * (len(changes) > _MOST_NAMED)
+    # Histories outlive the version that made them, which is part of their files' names.
+    version = saved.get(_VERSION) if isinstance(saved, dict) else None
+    settings = settings | {_VERSION: version}
+    if changes := listed_changes(saved, settings):
         raise InputError(
-            f"{subject}: only keys under economics may change, but{listed}{more}\n"
+            f"{subject}: only keys under economics may change, but{changes}\n"
             f"Put these back. Or: {advice.lower()}"
         )
-    if not (earlier / file_name(settings)).exists():
-        raise InputError(f"{subject}: {HISTORIES_FOLDER}/{file_name(settings)} is gone. {advice}")
-
-
-def _changes(key: str, old: Any, new: Any) -> Iterator[str]:
-    def shown(value: Any) -> str:
-        if isinstance(value, list | dict):
-            return f"a list of {len(value)}" if isinstance(value, list) else "given"
-        return "left out" if value is None else json.dumps(value, ensure_ascii=False)
-
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        old, new = dict(enumerate(old)), dict(enumerate(new))
-    if isinstance(old, dict) and isinstance(new, dict):
-        for part in old | new:
-            yield from _changes(f"{key}.{part}".lstrip("."), old.get(part), new.get(part))
-    elif old != new:
-        yield f"{key} was {shown(old)} and is now {shown(new)}"
+    if not (earlier / _file_name(settings)).exists():
+        raise InputError(f"{subject}: {HISTORIES_FOLDER}/{_file_name(settings)} is gone. {advice}")
+    return version

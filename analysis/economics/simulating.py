@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
-from itertools import islice
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from analysis.blocks import Job
+from analysis.chunks import Call, Chunks, joined
 from analysis.economics.contract import FREE_FROM, Accountant, Arrays
-from analysis.ensemble import progress_bar
 from analysis.families import family_of
 from analysis.families.contract import INFECTION_FREE
 from analysis.over_sets import jobs_for
@@ -50,22 +49,20 @@ def epidemic_is_uncertain(scenario: Any) -> bool:
     return not all(map(is_economic, uncertain_keys(scenario)))
 
 
-def simulate(scenario: Any, deterministic: bool, workers: int, progress: bool) -> list[Arrays]:
-    """By strategy. A row is a replicate or, from the equations, a parameter set."""
+def simulate(scenario: Any, deterministic: bool, chunks: Chunks, label: str) -> list[Arrays]:
+    """By strategy. A row is a replicate or, from the equations, a parameter set.
+
+    `label` tells this simulation from the study's others.
+    """
     simulated = scenario if epidemic_is_uncertain(scenario) else certain(scenario)
     sets = parameter_sets(simulated)
     if deterministic:
-        return _solve(sets, workers, progress)
-    jobs = jobs_for(simulated, sets)
-    finished = in_order(_run_block, (call for job in jobs for call in job.calls()), workers)
-    bar = progress_bar(scenario.replicates * len(jobs), progress)
-
-    def counted(block: Arrays) -> Arrays:
-        bar.update(len(block[FREE_FROM]))
-        return block
-
-    with bar, closing(finished):  # type: ignore[type-var]
-        return [_joined(map(counted, islice(finished, len(job.calls())))) for job in jobs]
+        return _solve(sets, chunks.execution.workers, chunks.execution.progress)
+    calls = [
+        [Call(f"{label}/{position}", *call) for call in job.calls()]
+        for position, job in enumerate(jobs_for(simulated, sets))
+    ]
+    return chunks.by_group(_run_block, calls, _joined)
 
 
 def _run_block(job: Job, replicates: range) -> Arrays:
@@ -84,7 +81,7 @@ def _run_block(job: Job, replicates: range) -> Arrays:
 def _solve(sets: Sequence[ParameterSet], workers: int, progress: bool) -> list[Arrays]:
     finished = in_order(_solve_set, zip(sets), min(workers, MOST_THREADS))
     hidden = not progress or len(sets) == 1
-    with closing(finished):  # type: ignore[type-var]
+    with closing(finished):
         rows = list(
             tqdm(finished, "Solving", len(sets), disable=hidden, unit=" sets", mininterval=2)
         )
@@ -106,8 +103,7 @@ def _as_row(arrays: Arrays) -> Arrays:
 
 
 def _joined(parts: Iterable[Arrays]) -> Arrays:
-    listed = list(parts)
-    return {name: compact(np.concatenate([part[name] for part in listed])) for name in listed[0]}
+    return {name: compact(array) for name, array in joined(parts).items()}
 
 
 def compact(array: np.ndarray) -> np.ndarray:

@@ -7,22 +7,26 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from analysis import over_sets
+from analysis.chunks import Chunks
 from analysis.economics import tables, variations
 from analysis.economics.appraisal import Appraisal, Appraiser
 from analysis.economics.archive import HISTORIES_FOLDER, Archive, simulated_settings
 from analysis.economics.contract import INCIDENCE
 from analysis.economics.simulating import accountant_of, check
 from analysis.economics.variations import Grid
+from analysis.execution import Request, executing
 from analysis.families import family_of
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.folder import PathLike, path_or_none
 from analysis.replicate_store import ReplicateStore
 from analysis.results import Results
 from analysis.running import RETURN_NOTE, Settings, resolve
-from analysis.workers import worker_count
+from analysis.saving import write_study
+from analysis.versions import library_versions
 from scenarios.errors import InputError
 from scenarios.loading import ScenarioLike
 
@@ -45,8 +49,10 @@ def cost_effectiveness(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    client: Any = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: bool = False,
 ) -> Results:
     """Each strategy's cost, DALYs and ICER, in the `economics` table.
@@ -57,21 +63,32 @@ def cost_effectiveness(
     """
     base = resolve(scenario, settings, strategies, replicates, seed)
     check(base)
-    count, earlier = worker_count(workers), _histories_of(reuse)
+    earlier = _histories_of(reuse)
     prices = list(dict.fromkeys([break_even] if isinstance(break_even, str) else break_even or ()))
     priced = [variations.price_variants(base, key) for key in prices]
     singly = variations.one_way_variants(base, one_way or {})
     jointly = variations.grid_variants(base, vary) if vary else []
-    with maybe_staged(out, overwrite) as staging, ExitStack() as cleanup:
+    options = {
+        "deterministic": deterministic,
+        "one_way": [each.point for each in singly],
+        "vary": [each.point for each in jointly],
+        "break_even": prices,
+    }
+    request = Request("economics", base, options, can_grow=False)
+    with (
+        executing(request, workers, client, out, overwrite, resume, progress) as execution,
+        ExitStack() as cleanup,
+    ):
+        staging = execution.staging
         home = staging or Path(tempfile.mkdtemp(prefix="schisto-"))
         if not staging:
             cleanup.callback(shutil.rmtree, home, ignore_errors=True)
         archive = Archive(home / HISTORIES_FOLDER, earlier, simulated_settings(base, deterministic))
-        appraiser = Appraiser(archive, deterministic, count, progress)
+        appraiser = Appraiser(archive, deterministic, Chunks(execution))
         appraisal = appraiser.appraise(base)
         found, store = _tables(appraisal), ReplicateStore(staging)
         if not deterministic:
-            store.add("economics", tables.replicate_table(appraisal))
+            store.put("economics", tables.replicate_table(appraisal))
         if priced:
             found["break_even"] = pl.concat(
                 variations.break_even_table(appraiser, base, each) for each in priced
@@ -81,17 +98,11 @@ def cost_effectiveness(
         if jointly:
             found["grid"] = variations.grid_table(appraiser, jointly)
         results = _Reusable(base, found, notes=_notes(appraisal, found), folder=path_or_none(out))
+        if archive.version != library_versions().get("schisto-abm"):
+            results.notes.append(f"The reused simulations are from version {archive.version}.")
         results._histories = (results.folder or home).resolve() / HISTORIES_FOLDER
         if staging:
-            from analysis.report.economics_report import economics_report
-
-            details = {
-                "deterministic": deterministic,
-                "one_way": [each.point for each in singly],
-                "vary": [each.point for each in jointly],
-                "break_even": prices,
-            }
-            write_study(staging, "economics", base, found, economics_report(results), details)
+            write_study(staging, "economics", results, options)
         else:
             weakref.finalize(results, cleanup.pop_all().close)
     results.replicates = store.frames(results.folder)
@@ -102,7 +113,11 @@ def _histories_of(reuse: Results | PathLike | None) -> Path | None:
     if isinstance(reuse, _Reusable):
         return reuse._histories
     if isinstance(reuse, Results):
-        raise InputError("reuse: these results hold no histories. Give cost_effectiveness's own.")
+        if reuse.folder is None or "economics" not in reuse.tables:
+            raise InputError(
+                "reuse: these results hold no histories. Give cost_effectiveness's own."
+            )
+        reuse = reuse.folder
     return None if reuse is None else Path(reuse) / HISTORIES_FOLDER
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 from scipy import special
 
+from analysis.bands import BAND
 from analysis.economics.appraisal import Appraisal
 from analysis.economics.contract import FREE_FROM, INCIDENCE
 from analysis.economics.ranking import acceptability, frontier, net_benefit, rank
-from analysis.ensemble import BAND
 from analysis.families import family_of
 from analysis.intervals import chance_columns, design_effect_of, mean_interval
 

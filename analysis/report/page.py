@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from analysis.folder import library_versions
+from analysis.versions import in_words, library_versions
 from analysis.wording import TextTable, number
 from scenarios import environment
 from scenarios.schema import Parameter, credited_lists, parameters
@@ -52,12 +52,11 @@ def render(title: str, scenario: Any, sections: Sequence[Section], *, priced: bo
     )
     for kind in (Banner, Picture, Folded):
         templates.tests[kind.__name__.lower()] = lambda part, kind=kind: isinstance(part, kind)
-    versions = ", ".join(f"{name} {version}" for name, version in library_versions().items())
     return templates.get_template("page.html").render(
         title=title,
         subtitle=scenario.description,
         sections=[*sections, _values(scenario, priced)],
-        versions=versions,
+        versions=in_words(library_versions()),
     )
 
 

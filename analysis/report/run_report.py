@@ -1,9 +1,7 @@
 """The reports of `run` and `solve`, for any model family."""
 
-from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from analysis import validation, wording
@@ -18,7 +16,7 @@ from analysis.wording import TextTable, percent
 from scenarios.series import ALL
 
 
-def run_report(results: Results, examples: Mapping[str, np.ndarray]) -> str:
+def run_report(results: Results) -> str:
     family, summary = family_of(results.scenario.model), results.summary
     metrics, verdict = family.metrics(results.scenario), results.verdict
     answer: list[Part] = [
@@ -28,16 +26,14 @@ def run_report(results: Results, examples: Mapping[str, np.ndarray]) -> str:
     departures = dict(results.departures["strategy", "time"].iter_rows())
     with drawing.styled():
         prevalence = curves_of(summary, "prevalence")
+        plots = [time_plots.bands(prevalence, metrics["prevalence"], "All ages.", departures)]
+        if "example_runs" in results.tables:
+            by_set = "spread" in results.tables
+            plots.append(time_plots.single_runs(results.example_runs, prevalence, by_set))
         sections = [
             Section(wording.answer_heading(results), [*answer, *results.notes]),
             _elimination(results),
-            Section(
-                "Prevalence",
-                [
-                    time_plots.bands(prevalence, metrics["prevalence"], "All ages.", departures),
-                    time_plots.single_runs(examples, prevalence, "spread" in results.tables),
-                ],
-            ),
+            Section("Prevalence", plots),
         ]
         if "spread" in results.tables:
             sections.insert(1, spread_section(results))

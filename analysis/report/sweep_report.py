@@ -1,5 +1,7 @@
 """The report of `sweep`: curves for one key, and heat maps for two or more."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import polars as pl
 
@@ -14,7 +16,8 @@ _CHANCE = "Chance of elimination (%)"
 _MOST_LABELLED = 10
 
 
-def sweep_report(results: Results, keys: list[str]) -> str:
+def sweep_report(results: Results, varied: Iterable[str]) -> str:
+    keys = list(varied)
     target = results.threshold["target"][0] if "threshold" in results.tables else None
     with drawing.styled():
         plots = [_curves(results.sweep, keys, target)]

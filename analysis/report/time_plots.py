@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import polars as pl
 from matplotlib.ticker import FuncFormatter, NullLocator
 
@@ -10,7 +9,6 @@ from analysis.families.contract import Metric
 from analysis.report import drawing
 from analysis.report.drawing import BLACK, BLUE, MOST_PANELS
 from analysis.report.page import Picture
-from scenarios.clock import MONTHS_PER_YEAR
 from scenarios.series import ALL
 
 TIME_LABEL = "Time (years)"
@@ -88,16 +86,19 @@ def lines(
 
 
 def single_runs(
-    examples: Mapping[str, np.ndarray], reference: Mapping[str, pl.DataFrame], by_set: bool = False
+    table: pl.DataFrame, reference: Mapping[str, pl.DataFrame], by_set: bool = False
 ) -> Picture:
-    """`examples` holds prevalence as [replicate, month] for each strategy."""
+    examples = {
+        part["strategy"][0]: part["prevalence"].to_numpy().reshape(part["replicate"].n_unique(), -1)
+        for part in table.partition_by("strategy", maintain_order=True)
+    }
+    time = table["time"].unique(maintain_order=True).to_numpy()
     figure, axes = drawing.panels(list(examples)[:MOST_PANELS], TIME_LABEL, "Prevalence (%)")
     for panel, (strategy, runs) in zip(axes, examples.items(), strict=False):
-        time = np.arange(runs.shape[1]) / MONTHS_PER_YEAR
         panel.set_yscale("symlog", linthresh=_LOWEST_SHOWN, linscale=0.5)
         panel.plot(time, 100 * runs.T, color=BLUE, linewidth=0.7, alpha=0.8)
-        equations = 100 * reference[strategy]["reference"].to_numpy()
-        panel.plot(time, equations, color=BLACK, linestyle=(0, (3, 3)), linewidth=1)
+        months, equations = reference[strategy]["time", "reference"].to_numpy().T
+        panel.plot(months, 100 * equations, color=BLACK, linestyle=(0, (3, 3)), linewidth=1)
         panel.set_yticks([0, 0.1, 1, 10, 100])
         panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         panel.yaxis.set_minor_locator(NullLocator())

@@ -6,7 +6,8 @@ from scipy import stats
 
 from analysis import run, validate, validation
 from analysis.blocks import Job
-from analysis.ensemble import simulate
+from analysis.execution import Execution
+from analysis.gathering import Gatherer
 from deterministic_reference.snail_sizes.equilibrium import pair_prevalence
 from deterministic_reference.snail_sizes.solver import solve
 from deterministic_reference.snail_sizes.start import starting_state
@@ -30,7 +31,7 @@ ROUNDS = {"mda": [{"times": [0.1, 0.5]}], "molluscicide": [{"times": [0.25, 0.7]
 
 def verdict_of(scenario, agents_scenario):
     job = Job(agents_scenario, "test", starting_state(scenario))
-    (ensemble,) = simulate([job], 1, False)
+    (ensemble,) = Gatherer(Execution()).ensembles([job])
     table = validation.comparisons(ensemble, solve(scenario, "test"))
     return validation.verdict_of(validation.judge(table))
 

@@ -9,9 +9,10 @@ import tomlkit
 
 from analysis.families import family_of
 from analysis.families.fgs_hiv.posterior import Likelihood, Prior
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.folder import PathLike, maybe_staged, path_or_none
 from analysis.results import Results
 from analysis.running import Settings, resolve
+from analysis.saving import write_study
 from analysis.survey_fit.sampler import FEWEST_EFFECTIVE, MOST_R_HAT, Chains, sample
 from deterministic_reference.arrays import Floats
 from deterministic_reference.fgs_hiv.endemic import Prevalences, equilibrium, least_squares_rates
@@ -74,16 +75,14 @@ def fit_fgs_hiv(
         ]
         results = Results(fitted, tables, notes=notes, folder=path_or_none(out))
         if staging:
-            from analysis.families.fgs_hiv.report import fit_report
-
             _write_scenario(staging / "scenario.toml", fitted)
             details = {
                 "targets": dict(wanted),
                 "steps": steps,
                 "fit_damping_power": fit_damping_power,
+                "converged": bool(chains.converged),
             }
-            report = fit_report(results, chains.converged)
-            write_study(staging, "fit-fgs-hiv", base, tables, report, details)
+            write_study(staging, "fit-fgs-hiv", results, details, base)
     return results
 
 

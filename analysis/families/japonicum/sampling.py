@@ -11,9 +11,10 @@ from scipy.stats import qmc
 from tqdm import tqdm
 
 from analysis.families.japonicum import potential
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.folder import PathLike, maybe_staged, path_or_none
 from analysis.results import Results
 from analysis.running import Settings, resolve
+from analysis.saving import write_study
 from analysis.wording import TextTable, percent
 from deterministic_reference.japonicum.threshold import TREND_YEARS
 from scenarios.clock import to_ticks
@@ -80,12 +81,7 @@ def quadrants(
         notes = _notes(loaded, drawn, assumed=not ranges)
         results = Results(loaded, tables, notes=notes, folder=path_or_none(out))
         if staging:
-            from analysis.families.japonicum.report import quadrant_report
-
-            details = {"samples": samples, "ranges": used}
-            write_study(
-                staging, "quadrants", loaded, tables, quadrant_report(results, used), details
-            )
+            write_study(staging, "quadrants", results, {"samples": samples, "ranges": used})
     return results
 
 

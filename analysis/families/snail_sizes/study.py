@@ -11,9 +11,10 @@ from scipy import stats
 
 from analysis.families.snail_sizes.notes import ASSUMED_NOTE
 from analysis.families.snail_sizes.tables import equilibria_table, equilibrium_outcomes
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.folder import PathLike, maybe_staged, path_or_none
 from analysis.results import Results
 from analysis.running import Settings, resolve
+from analysis.saving import write_study
 from deterministic_reference.snail_sizes.rates import Rates, rates_of
 from scenarios.errors import InputError
 from scenarios.loading import ScenarioLike
@@ -68,10 +69,8 @@ def snail_structures(
         }
         results = Results(loaded, tables, notes=_notes(ranges), folder=path_or_none(out))
         if staging:
-            from analysis.families.snail_sizes.report import study_report
-
             details = {"samples": samples, "spread": spread}
-            write_study(staging, "snail-structures", loaded, tables, study_report(results), details)
+            write_study(staging, "snail-structures", results, details)
     return results
 
 

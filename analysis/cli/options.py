@@ -1,0 +1,136 @@
+"""The options that commands share, declared once and handed on to their Python functions."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from itertools import count, takewhile
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from analysis.cli.console import compile_notice
+from scenarios.errors import InputError
+from scenarios.overrides import parse_grid, parse_setting
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A built-in name, a TOML file or a run.json.")
+]
+Strategies = Annotated[
+    list[str] | None, typer.Option("--strategy", metavar="NAME", help="Only this one. Repeatable.")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key. Repeatable.")
+]
+
+
+def option(metavar: str, about: str) -> Any:
+    return typer.Option(metavar=metavar, help=about)
+
+
+def _flag(name: str, about: str) -> Any:
+    return Annotated[bool, typer.Option(name, help=about)]
+
+
+_SHARED: dict[str, Any] = {
+    "out": Annotated[
+        Path | None, option("DIR", "Folder for the results. Default: a new one under results/.")
+    ],
+    "replicates": Annotated[
+        int | None, option("N", "Runs of each strategy. Default: the scenario's.")
+    ],
+    "precision": Annotated[
+        float | None,
+        option(
+            "WIDTH",
+            "Add replicates until no 95% interval for elimination is wider, from end to end. "
+            "--replicates is then the most to run.",
+        ),
+    ],
+    "seed": Annotated[int | None, option("N", "Default: the scenario's.")],
+    "strategies": Strategies,
+    "settings": Settings,
+    "workers": Annotated[int | None, option("N", "Cores to use. Default: all.")],
+    "scheduler": Annotated[
+        str | None, option("ADDRESS", "Send the replicates to this dask.distributed cluster.")
+    ],
+    "resume": _flag("--resume", "Finish the run in --out, or add replicates to it."),
+    "overwrite": _flag("--overwrite", "Replace earlier results in --out."),
+}
+_FLAGS = ("resume", "overwrite")
+
+EVERY_STUDY = ("out", "settings", "overwrite")
+ENSEMBLE = (*EVERY_STUDY, "seed", "workers", "scheduler", "resume")
+
+
+def with_options(*names: str, label: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these shared options. They reach it as the keywords that `analysis` takes.
+
+    Its first argument and `label` name the default folder.
+    """
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        *own, _ = inspect.signature(command).parameters.values()
+
+        @functools.wraps(command)
+        def called(**given: Any) -> None:
+            stem = _stem(given[own[0].name], label)
+            given["out"] = given["out"] or _default_folder(stem, given.get("resume", False))
+            given["settings"] = settings_from(given["settings"])
+            with ExitStack() as stack:
+                stack.enter_context(compile_notice())
+                if (address := given.pop("scheduler", None)) is not None:
+                    from analysis.cluster import connected
+
+                    given["client"] = stack.enter_context(connected(address))
+                command(**given)
+
+        shared = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=False if name in _FLAGS else None,
+                annotation=annotation,
+            )
+            for name, annotation in _SHARED.items()
+            if name in names
+        ]
+        called.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        called.__annotations__ = {each.name: each.annotation for each in (*own, *shared)}
+        return called
+
+    return decorate
+
+
+def _stem(source: str | Path, label: str) -> str:
+    stem = re.sub(r"[^\w.-]+", "-", Path(source).stem).strip(".-")[:60] or "scenario"
+    return stem if label == "run" else f"{stem}-{label}"
+
+
+def _default_folder(stem: str, resume: bool) -> Path:
+    """The first of results/NAME, results/NAME-2, ... that is free; to resume, the last before."""
+
+    def numbered(number: int) -> Path:
+        return Path("results") / (f"{stem}-{number}" if number > 1 else stem)
+
+    taken = list(takewhile(Path.exists, map(numbered, count(1))))
+    return taken[-1] if resume and taken else numbered(len(taken) + 1)
+
+
+def settings_from(texts: list[str] | None) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for key, value in map(parse_setting, texts or []):
+        settings.pop(key, None)  # The last word must also be the last applied.
+        settings[key] = value
+    return settings
+
+
+def grid_from(flag: str, texts: Iterable[str] | None) -> dict[str, list[Any]]:
+    grid: dict[str, list[Any]] = {}
+    for key, values in map(parse_grid, texts or []):
+        if key in grid:
+            raise InputError(f"{flag} names {key} twice. Give all its values at once: KEY=A,B,C.")
+        grid[key] = values
+    return grid

@@ -1,0 +1,139 @@
+"""Saved results open as they were returned, also those that earlier releases wrote.
+
+The archives in fixtures/results are output folders without their reports, and must never be
+rewritten. Each ran kenya-low's `none` and `school-annual` with 300 people.
+"""
+
+import json
+import zipfile
+from pathlib import Path
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import analysis
+from analysis.economics import archive, simulating
+from scenarios import InputError
+from tests.support import SURVEYED, UNCERTAIN, small
+
+FIXTURES = Path(__file__).parent / "fixtures" / "results"
+SURVEY = Path(__file__).parent.parent / "docs" / "examples" / "simulated_survey.csv"
+NAMES = [{"name": name} for name in ("007", "=1+1", "'=2+2", 'Béré, "sud"', "true", "NaN")]
+FEW = {"replicates": 4}
+
+STUDIES = {
+    "run": lambda out: analysis.run(small(SURVEYED | UNCERTAIN), out=out, replicates=6),
+    "solve": lambda out: analysis.solve(small({"strategies": NAMES}), out=out),
+    "sweep": lambda out: analysis.sweep(
+        small(FEW), {"snails.capacity": [200, 900], "years": [2, 3]}, target=0.5, out=out
+    ),
+    "sensitivity": lambda out: analysis.sensitivity(
+        small(UNCERTAIN), samples=16, replicates=2, strategies=["none"], out=out
+    ),
+    "surveillance": lambda out: analysis.surveillance(small(FEW), out=out),
+    "reintroduction": lambda out: analysis.reintroduction(small(FEW), years=2, out=out),
+    "economics": lambda out: analysis.cost_effectiveness(
+        small(FEW), one_way={"economics.prices.drug": [0, 1]}, out=out
+    ),
+    "calibrate": lambda out: analysis.calibrate(SURVEY, steps=20, by="village", workers=1, out=out),
+    "quadrants": lambda out: analysis.quadrants("sichuan", samples=10, out=out),
+    "snail-structures": lambda out: analysis.snail_structures("snail-sizes", samples=10, out=out),
+    "fit-fgs-hiv": lambda out: analysis.fit_fgs_hiv("zimbabwe-fgs-hiv", steps=100, out=out),
+}
+
+
+@pytest.mark.parametrize("command", STUDIES)
+def test_a_saved_study_reopens_whole_and_its_report_is_rebuilt(command, tmp_path, schisto):
+    made = STUDIES[command](tmp_path / "first")
+    folder = (tmp_path / "first").rename(tmp_path / "moved [1]")
+    opened = analysis.load_results(folder)
+    assert (list(opened.tables), opened.notes) == (list(made.tables), made.notes)
+    for name, table in made.tables.items():
+        assert_frame_equal(opened.tables[name], table, check_exact=True)
+    assert set(opened.replicates) == set(made.replicates)
+    assert all(frame.collect().height for frame in opened.replicates.values())
+    assert getattr(opened, "warnings", None) == getattr(made, "warnings", None)
+    report = folder / "report.html"
+    before = report.read_bytes()
+    report.unlink()
+    assert schisto("report", folder)[0] == 0
+    assert report.read_bytes() == before
+
+
+def unpacked(name, folder):
+    with zipfile.ZipFile(FIXTURES / f"{name}.zip") as saved:
+        saved.extractall(folder)
+    return folder
+
+
+def test_a_run_saved_without_notes_or_column_types_opens(tmp_path):
+    folder = unpacked("without-notes", tmp_path) / "run"
+    opened = analysis.load_results(folder / "run.json")
+    assert (opened.scenario.population.size, opened.scenario.replicates) == (300, 4)
+    assert opened.elimination.row(1) == ("school-annual", 4, 0, 0.0, 0.0, 0.4898908364545973)
+    assert opened.summary.shape == (1086, 10)
+    assert opened.summary.row(0)[4:7] == ("prevalence", 0.12030457250773907, 0.005674589537738157)
+    assert opened.replicates["outcomes"].collect().height == 8
+    fresh = analysis.run(opened.scenario)
+    assert opened.notes == fresh.notes
+    for name, table in opened.tables.items():
+        assert set(table.columns) <= set(fresh.tables[name].columns)
+        numeric = {column: kind.is_numeric() for column, kind in table.schema.items()}
+        assert numeric == {
+            column: fresh.tables[name][column].dtype.is_numeric() for column in numeric
+        }
+    page = analysis.rebuild_report(folder).read_text("utf-8")
+    assert "The first 4 runs of each strategy" in page and "no mating breakpoint" in page
+
+
+def test_a_run_saved_without_a_checkpoint_can_be_given_more_replicates(tmp_path):
+    folder = unpacked("without-notes", tmp_path) / "run"
+    analysis.run(folder / "run.json", replicates=6, out=folder, resume=True)
+    assert pl.read_parquet(folder / "replicates" / "outcomes").height == 12
+
+
+def test_histories_of_another_version_are_priced_again_without_simulating(tmp_path, monkeypatch):
+    folder = unpacked("without-notes", tmp_path) / "economics"
+    monkeypatch.delattr(simulating, "simulate")
+    monkeypatch.setattr(archive, "library_versions", lambda: {"schisto-abm": "99.0"})
+    opened = analysis.load_results(folder)
+    again = analysis.cost_effectiveness(opened.scenario, reuse=opened)
+    assert again.economics["dalys"].to_list() == pytest.approx([2.31270944, 1.93618373])
+    assert_frame_equal(again.economics.select(opened.economics.columns), opened.economics)
+    with pytest.raises(InputError, match="without its notes"):
+        analysis.rebuild_report(folder)
+
+
+def changed(folder, **entries):
+    path = folder / "run.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | entries))
+
+
+@pytest.mark.parametrize(
+    ("harm", "named"),
+    [
+        (lambda folder: (folder / "run.json").unlink(), "holds no run.json"),
+        (lambda folder: (folder / "run.json").write_text("[1"), "damaged"),
+        (lambda folder: changed(folder, format=2), "has format 2"),
+        (lambda folder: (folder / "summary.csv").unlink(), "summary.csv' is missing"),
+        (lambda folder: (folder / "summary.csv").write_text("a;b\n1;2\n"), "changed or damaged"),
+        (lambda folder: (folder / "summary.csv").write_text(""), "changed or damaged"),
+        (lambda folder: changed(folder, command="validate"), "has no report"),
+    ],
+)
+def test_a_folder_that_cannot_give_a_report_says_why(harm, named, schisto, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("analysis.saving.report_of", lambda *_: "The old report")
+        analysis.solve(small(), out=tmp_path / "out")
+    harm(tmp_path / "out")
+    code, printed = schisto("report", "out")
+    assert (code, named in printed) == (2, True)
+    assert (tmp_path / "out" / "report.html").read_text() == "The old report"
+
+
+def test_a_report_does_not_replace_another_file(schisto, tmp_path):
+    folder = unpacked("without-notes", tmp_path) / "run"
+    Path("mine.html").write_text("mine")
+    assert schisto("report", folder, "--out", "mine.html")[0] == 2
+    assert Path("mine.html").read_text() == "mine"

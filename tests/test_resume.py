@@ -1,0 +1,380 @@
+"""A run that is cut short, or given more replicates, ends as an unbroken one does."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from polars.testing import assert_frame_equal
+
+import analysis
+from abm import Human
+from analysis import blocks, checkpoint, execution, folder, precision, replicate_store
+from analysis.bands import BAND, Bands
+from analysis.ensemble import Outcomes
+from analysis.intervals import wilson
+from scenarios import InputError, load_scenario
+from tests.support import FADING, SURVEYED, UNCERTAIN, assert_same_files, small
+
+ROOT = Path(__file__).parent.parent
+LINUX = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and prlimit")
+
+
+@pytest.fixture
+def blocks_run(monkeypatch):
+    """Saves after every block of 5, without reports. Lists the blocks; `limit` stops the run."""
+
+    class Counted(list):
+        limit = None
+
+    counted, in_order = Counted(), execution.in_order
+
+    def counting(function, calls, workers, **options):
+        for call in calls:
+            if len(counted) == counted.limit:
+                counted.limit = None
+                raise KeyboardInterrupt
+            counted.append(call[1])
+            yield from in_order(function, [call], 1)
+
+    monkeypatch.setattr(execution, "in_order", counting)
+    monkeypatch.setattr(checkpoint.Checkpoint, "is_due", True)
+    monkeypatch.setattr(blocks, "LARGEST_BLOCK", 5)
+    monkeypatch.setattr(replicate_store, "_VALUES_PER_PART", 3000)
+    monkeypatch.setattr("analysis.saving.report_of", lambda *_: None)
+    return counted
+
+
+def cut_short(blocks_run, after, study, *arguments, **options):
+    blocks_run.clear()
+    blocks_run.limit = after
+    with pytest.raises(KeyboardInterrupt):
+        study(*arguments, **options)
+    blocks_run.clear()
+
+
+def grid_sweep(scenario, **options):
+    return analysis.sweep(scenario, {"snails.capacity": [200, 900]}, **options)
+
+
+def small_sensitivity(scenario, **options):
+    return analysis.sensitivity(scenario, samples=16, replicates=2, strategies=["dosed"], **options)
+
+
+STUDIES = {
+    "run": (analysis.run, {}),
+    "run with surveys": (analysis.run, SURVEYED),
+    "run with uncertainty": (analysis.run, UNCERTAIN),
+    "validate": (analysis.validate, {}),
+    "sweep": (grid_sweep, {}),
+    "sensitivity": (small_sensitivity, UNCERTAIN),
+    "economics": (analysis.cost_effectiveness, {}),
+    "surveillance": (analysis.surveillance, {"replicates": 160}),
+    "reintroduction": (
+        partial(analysis.reintroduction, years=1),
+        {"replicates": 650, "population.size": 30},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_resumed_study_writes_the_files_of_an_unbroken_one(name, blocks_run, tmp_path):
+    study, settings = STUDIES[name]
+    scenario = small(settings)
+    study(scenario, out=tmp_path / "whole")
+    every = len(blocks_run)
+    cut_short(blocks_run, every - 2, study, scenario, out=tmp_path / "broken")
+    assert not list((tmp_path / "broken").glob("[!.]*"))
+    study(scenario, out=tmp_path / "broken", resume=True)
+    assert_same_files(tmp_path / "whole", tmp_path / "broken")
+    # Up to three are run again, to see that they repeat.
+    assert len(blocks_run) <= 2 + 3 < every
+
+
+@pytest.mark.parametrize("scenario", ["sichuan", "snail-sizes", "zimbabwe-fgs-hiv"])
+def test_every_family_can_be_given_more_replicates(scenario, blocks_run, tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "LARGEST_BLOCK", 1)
+    loaded = load_scenario(scenario)
+    options = {"strategies": [loaded.strategies[0].name], "settings": {"years": 1}}
+    analysis.run(scenario, replicates=3, out=tmp_path / "whole", **options)
+    analysis.run(scenario, replicates=2, out=tmp_path / "grown", **options)
+    analysis.run(scenario, replicates=3, out=tmp_path / "grown", resume=True, **options)
+    assert_same_files(tmp_path / "whole", tmp_path / "grown")
+
+
+@pytest.mark.parametrize("stop", [1, 5, 6])
+def test_it_does_not_matter_where_a_run_stops_or_how_often(stop, blocks_run, tmp_path):
+    scenario = small(SURVEYED)
+    analysis.run(scenario, out=tmp_path / "whole")
+    cut_short(blocks_run, stop, analysis.run, scenario, out=tmp_path / "broken")
+    cut_short(blocks_run, 2, analysis.run, scenario, out=tmp_path / "broken", resume=True)
+    analysis.run(scenario, out=tmp_path / "broken", resume=True)
+    assert_same_files(tmp_path / "whole", tmp_path / "broken")
+
+
+@pytest.mark.parametrize("study", [analysis.run, grid_sweep])
+@pytest.mark.parametrize("first", [3, 12, 15, 23])
+def test_added_replicates_join_those_of_a_finished_run(
+    study, first, blocks_run, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(blocks, "MAX_BAND_REPLICATES", 14)
+    monkeypatch.setattr(blocks, "_LEAST_BAND_REPLICATES", 1)
+    study(small(), out=tmp_path / "whole")
+    study(small(), replicates=first, out=tmp_path / "grown")
+    blocks_run.clear()
+    study(small(), out=tmp_path / "grown", resume=True)
+    assert_same_files(tmp_path / "whole", tmp_path / "grown")
+    jobs = 2 if study is analysis.run else 4
+    assert len(blocks_run) <= jobs * (5 - first // 5) + 3
+
+
+def test_a_finished_run_stays_whole_while_replicates_are_added(blocks_run, tmp_path):
+    for name in ("kept", "grown"):
+        analysis.run(small(), replicates=7, out=tmp_path / name)
+    cut_short(blocks_run, 5, analysis.run, small(), out=tmp_path / "grown", resume=True)
+    assert_same_files(tmp_path / "kept", tmp_path / "grown")
+
+
+def test_an_unfinished_run_can_end_at_fewer_replicates_than_it_set_out_for(blocks_run, tmp_path):
+    analysis.run(small(), replicates=12, out=tmp_path / "whole")
+    cut_short(blocks_run, 2, analysis.run, small(), replicates=9999, out=tmp_path / "broken")
+    with pytest.raises(InputError, match="already has 10"):
+        analysis.run(small(), replicates=8, out=tmp_path / "broken", resume=True)
+    analysis.run(small(), replicates=12, out=tmp_path / "broken", resume=True)
+    assert_same_files(tmp_path / "whole", tmp_path / "broken")
+
+
+@pytest.mark.parametrize("finished", [False, True])
+@pytest.mark.parametrize(
+    ("study", "change", "named"),
+    [
+        (analysis.run, {"seed": 2}, "seed was 1 and is now 2"),
+        (analysis.run, {"settings": {"snails.capacity": 77}}, "snails.capacity was 400 and is"),
+        (analysis.run, {"strategies": ["dosed"]}, "strategies was a list of 2"),
+        (analysis.run, {"replicates": 3}, "Give --replicates"),
+        (analysis.run, {"human_class": Human}, "classes was left out"),
+        (analysis.validate, {}, "of schisto run, not validate"),
+    ],
+)
+def test_a_changed_request_is_refused_and_nothing_is_lost(
+    study, change, named, finished, blocks_run, tmp_path
+):
+    if finished:
+        analysis.run(small(), out=tmp_path)
+    else:
+        cut_short(blocks_run, 6, analysis.run, small(), out=tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.npz")}
+    with pytest.raises(InputError, match=named):
+        study(small(), out=tmp_path, resume=True, **change)
+    assert before == {path: path.read_bytes() for path in tmp_path.rglob("*.npz")} != {}
+
+
+def test_a_sweep_is_not_resumed_over_another_grid(blocks_run, tmp_path):
+    cut_short(blocks_run, 6, grid_sweep, small(), out=tmp_path)
+    with pytest.raises(InputError, match=r"snails.capacity.1 was 900 and is now 901"):
+        analysis.sweep(small(), {"snails.capacity": [200, 901]}, out=tmp_path, resume=True)
+
+
+def test_agents_that_now_behave_otherwise_are_noticed(blocks_run, tmp_path):
+    class Chooser(Human):
+        comes = True
+
+        def accepts_treatment(self, willing):
+            return self.comes
+
+    options = {"out": tmp_path, "human_class": Chooser, "settings": {"population.size": 100}}
+    analysis.run(small(), replicates=5, **options)
+    analysis.run(small(), replicates=6, resume=True, **options)
+    Chooser.comes = False
+    with pytest.raises(InputError, match="comes out differently now"):
+        analysis.run(small(), replicates=10, resume=True, **options)
+    assert not (tmp_path / folder.STAGING).exists()
+
+
+def test_a_sweep_notices_that_its_blocks_no_longer_repeat(blocks_run, tmp_path, monkeypatch):
+    cut_short(blocks_run, 6, grid_sweep, small(), out=tmp_path)
+    honest = blocks.run_outcomes
+    monkeypatch.setattr(
+        "analysis.gathering.run_outcomes",
+        lambda job, n: honest(job, range(n.stop, n.stop + len(n))),
+    )
+    with pytest.raises(InputError, match="comes out differently now"):
+        grid_sweep(small(), out=tmp_path, resume=True)
+
+
+def test_with_uncertainty_more_replicates_mean_a_new_run(blocks_run, tmp_path, caplog):
+    scenario, grown = small(UNCERTAIN), tmp_path / "grown"
+    analysis.run(scenario, out=tmp_path / "whole")
+    cut_short(blocks_run, 2, analysis.run, scenario, replicates=12, out=grown)
+    with pytest.raises(InputError, match="finish it with --replicates 12"):
+        analysis.run(scenario, out=grown, resume=True)
+    analysis.run(scenario, replicates=12, out=grown, resume=True)
+    analysis.run(scenario, out=grown, resume=True)
+    assert "is run again" in caplog.text
+    assert_same_files(tmp_path / "whole", grown)
+
+
+@pytest.mark.parametrize("pattern", ["checkpoint/*.npz", "replicates/trajectories/*"])
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(b"PK")])
+def test_damaged_work_is_done_again(pattern, harm, blocks_run, tmp_path):
+    analysis.run(small(), out=tmp_path / "whole")
+    cut_short(blocks_run, 7, analysis.run, small(), out=tmp_path / "broken")
+    harm(min((tmp_path / "broken" / folder.STAGING).glob(pattern)))
+    analysis.run(small(), out=tmp_path / "broken", resume=True)
+    assert_same_files(tmp_path / "whole", tmp_path / "broken")
+
+
+def test_starting_afresh_keeps_the_unfinished_run(blocks_run, tmp_path, caplog):
+    analysis.run(small(), out=tmp_path / "whole")
+    cut_short(blocks_run, 7, analysis.run, small(), out=tmp_path / "out")
+    analysis.run(small(), seed=5, replicates=2, out=tmp_path / "out")
+    aside = tmp_path / "out" / ".unfinished-1"
+    assert str(aside) in caplog.text
+    blocks_run.clear()
+    analysis.run(small(), out=aside, resume=True)
+    assert sum(map(len, blocks_run)) == 2 * 23 - 30 + 2
+    assert_same_files(tmp_path / "whole", aside)
+
+
+@pytest.mark.parametrize("moves", [1, 12, 25])
+def test_a_stop_while_files_move_into_place_loses_nothing(moves, blocks_run, tmp_path, monkeypatch):
+    analysis.run(small(), out=tmp_path / "whole")
+    analysis.run(small(UNCERTAIN), out=tmp_path / "out")
+    rename, left = Path.rename, iter(range(moves))
+
+    def failing(path, target):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+        return rename(path, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "rename", failing)
+        analysis.run(small(), out=tmp_path / "out", overwrite=True)
+    assert not (tmp_path / "out" / "run.json").exists()
+    analysis.run(small(), out=tmp_path / "out", resume=True)
+    assert_same_files(tmp_path / "whole", tmp_path / "out")
+
+
+LONG = [
+    *("run", "kenya-low", "--strategy", "school-annual", "--replicates", "1500"),
+    *("--set", "years=3", "--set", "population.size=2000", "--set", "output.trajectory_every=0"),
+]
+
+
+def started(out):
+    program = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "from analysis import checkpoint; checkpoint.Checkpoint.is_due = True; "
+        f"from analysis.cli import main; main({[*LONG, '--out', str(out)]})"
+    )
+    pipes = {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL}
+    return subprocess.Popen([sys.executable, "-c", program], cwd=ROOT, text=True, **pipes)
+
+
+@LINUX
+@pytest.mark.parametrize(("stop", "code"), [("SIGINT", 130), ("SIGKILL", -9), ("full disk", 3)])
+def test_the_command_resumes_after_a_real_stop(stop, code, schisto, tmp_path):
+    out = tmp_path / "broken"
+    with started(out) as running:
+        while running.poll() is None and not folder.holds_finished_work(out / folder.STAGING):
+            time.sleep(0.005)
+        if stop == "full disk":
+            resource = pytest.importorskip("resource")
+            resource.prlimit(running.pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
+        else:
+            running.send_signal(getattr(signal, stop))
+        said = running.stderr.read()
+    assert (running.returncode, "Traceback" in said) == (code, False), said
+    assert stop == "SIGKILL" or f"--resume --out {out}" in said
+    assert not list(out.glob("[!.]*"))
+    assert schisto(*LONG, "--out", out, "--resume")[0] == 0
+    assert schisto(*LONG, "--out", "whole")[0] == 0
+    assert_same_files(tmp_path / "whole", out)
+
+
+def test_resume_finds_the_latest_default_folder(schisto):
+    quick = ["validate", "kenya-low", "--strategy", "none", "--set", "years=1"]
+    assert schisto(*quick, "--replicates", 50, "--resume")[0] == 0
+    schisto(*quick, "--replicates", 50)
+    assert "kenya-low-validate-2" in schisto(*quick, "--replicates", 60, "--resume")[1]
+    records = sorted(Path("results").glob("*/run.json"))
+    assert [json.loads(path.read_text())["replicates"] for path in records] == [50, 60]
+
+
+def test_resume_needs_a_folder():
+    with pytest.raises(InputError, match="resume needs out"):
+        analysis.run(small(), resume=True)
+
+
+@pytest.mark.parametrize("runs", [1, 2, 57, 400])
+def test_bands_are_the_exact_percentiles(runs, monkeypatch):
+    monkeypatch.setattr("analysis.bands._WAITING_VALUES", 1)
+    random = np.random.default_rng(runs)
+    values = random.normal(size=(runs, 4, 25)).astype(np.float32).round(1)
+    values[1:][random.random((runs - 1, 4, 25)) < np.linspace(0, 1, 25)] = np.nan
+    bands = Bands((4, 25), 400)
+    for block in np.array_split(values, 9):
+        bands.add(block)
+    np.testing.assert_allclose(bands.limits(), np.nanquantile(values, BAND, axis=0), atol=1e-6)
+
+
+def test_precision_stops_once_every_interval_is_that_narrow(tmp_path, blocks_run):
+    found = analysis.run(small(FADING), precision=0.12, out=tmp_path / "whole")
+    count, widths = found.scenario.replicates, found.elimination["high"] - found.elimination["low"]
+    assert widths.max() <= 0.12
+    assert count < 1.2 * precision.replicates_needed(found.elimination["probability"], 0.12)
+    assert set(found.elimination["replicates"]) == {count}
+    assert sum(map(len, blocks_run)) == 2 * count
+    assert f"{count} replicates" in found.notes[0]
+    repeated = analysis.run(tmp_path / "whole" / "run.json")
+    for name, table in found.tables.items():
+        assert_frame_equal(table, repeated.tables[name], check_exact=True)
+    for name, frame in found.replicates.items():
+        assert_frame_equal(frame, repeated.replicates[name], check_exact=True)
+
+
+@pytest.mark.parametrize("study", [analysis.run, grid_sweep])
+def test_a_run_to_a_precision_can_be_resumed(study, tmp_path, blocks_run):
+    options = {"precision": 0.17, "settings": FADING}
+    study(small(), out=tmp_path / "whole", **options)
+    cut_short(blocks_run, len(blocks_run) - 4, study, small(), out=tmp_path / "broken", **options)
+    study(small(), out=tmp_path / "broken", resume=True, **options)
+    assert len(blocks_run) <= 4 + 3
+    assert_same_files(tmp_path / "whole", tmp_path / "broken")
+
+
+def test_a_precision_that_is_not_reached_is_reported():
+    found = grid_sweep(small(FADING), precision=0.01, replicates=70)
+    assert set(found.sweep["replicates"]) == {70}
+    assert "NOT reached" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("width", "settings", "named"),
+    [(0, {}, "at least"), (5, {}, "0.05"), (float("nan"), {}, "below 1"), (0.1, UNCERTAIN, "sets")],
+)
+def test_an_impossible_precision_is_refused(width, settings, named):
+    with pytest.raises(InputError, match=named):
+        analysis.run(small(settings), precision=width)
+
+
+@pytest.mark.parametrize("chance", [0.02, 0.1, 0.5])
+def test_stopping_by_precision_keeps_the_intervals_honest(chance):
+    random, trials, covered = np.random.default_rng(4), 400, 0
+    request = execution.Request("run", small({"replicates": 10_000}))
+    for _ in range(trials):
+        eliminated, counts = random.random((10_000, 1)) < chance, []
+
+        def outcomes_of(count, eliminated=eliminated, counts=counts):
+            counts.append(count)
+            return [Outcomes(None, ["all"], {"eliminated": eliminated[:count]})]
+
+        precision.until_precise(request, execution.Execution(), 0.05, 50, 0, outcomes_of)
+        low, high = wilson(eliminated[: counts[-1]].sum(), counts[-1])
+        covered += low <= chance <= high
+    assert covered / trials > 0.95 - 3 * np.sqrt(0.95 * 0.05 / trials)
