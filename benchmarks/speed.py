@@ -8,18 +8,11 @@ from scipy import stats
 
 from abm.simulation import Simulation
 from benchmarks.ordinary_mesa import OrdinaryModel
-from benchmarks.timing import machine, median_ratio, replicates_of, side_by_side
+from benchmarks.timing import kenya_high, machine, median_ratio, replicates_of, side_by_side
 from scenarios import Scenario, load_scenario
 from scenarios.series import Series
 
-COMBINED = "community-annual+snail-semiannual"
 _CHECKED_YEARS = (2, 5, 10)
-
-
-def kenya_high(**settings: object) -> Scenario:
-    dotted = {key.replace("__", "."): value for key, value in settings.items()}
-    scenario: Scenario = load_scenario("kenya-high", dotted).only([COMBINED])
-    return scenario
 
 
 def against_ordinary_mesa(rounds: int = 10, batch: int = 100) -> None:

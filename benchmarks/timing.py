@@ -9,7 +9,15 @@ from itertools import count
 from abm.simulation import Simulation
 from analysis.versions import library_versions
 from deterministic_reference import calibrate
-from scenarios import Scenario
+from scenarios import Scenario, load_scenario
+
+COMBINED = "community-annual+snail-semiannual"
+
+
+def kenya_high(**settings: object) -> Scenario:
+    dotted = {key.replace("__", "."): value for key, value in settings.items()}
+    scenario: Scenario = load_scenario("kenya-high", dotted).only([COMBINED])
+    return scenario
 
 
 def side_by_side(*works: Callable[[], object], rounds: int) -> list[list[float]]:

@@ -54,7 +54,7 @@ def change_burden(world: World, person: Row, units: int, males: int) -> None:
     tally, cohort = world.tallies[person.tally], cohort_of(person)
     old, new = world.shedding[cohort, before], world.shedding[cohort, after]
     tally.units += units
-    tally.paired += (after > 0) - (before > 0)
+    tally.paired += int(after > 0) - int(before > 0)
     tally.pairs += new.pairs - old.pairs
     tally.positive += new.positive - old.positive
     tally.heavy += new.heavy - old.heavy
