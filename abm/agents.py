@@ -4,14 +4,14 @@ import math
 import numbers
 from typing import TYPE_CHECKING, Any
 
-import mesa
 import numpy as np
 
 from abm.kernel.layout import EXPOSED, PATENT, SUSCEPTIBLE
 from abm.people import ages
+from abm.row_agent import RowAgent, position_of, true_or_false, whole_number
 from abm.shedding import pairs_by_level
 from abm.world import MAX_WORMS_WRITTEN
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError
 from scenarios.fields import GROUPS
 from scenarios.people import GROUP_START_AGES
 
@@ -22,38 +22,13 @@ _SEXES = ("male", "female")
 _MOST_CAPACITIES = 2
 
 
-def _whole_number(name: str, value: Any, most: int) -> int:
-    if not (isinstance(value, numbers.Real) and 0 <= value <= most and value == int(value)):  # type: ignore[call-overload,operator]
-        raise InputError(f"{name} = {value!r}: must be a whole number from 0 to {most:,}.")
-    return int(value)  # type: ignore[call-overload]
-
-
-def _position(name: str, value: Any, choices: Any) -> int:
-    if value not in choices:
-        raise InputError(f"{name} = {value!r} is not known. {suggest(str(value), choices)}")
-    return int(choices.index(value))
-
-
-class _RowAgent(mesa.Agent):
-    model: "SchistoModel"
-
-    def __init__(self, model: "SchistoModel", row: int) -> None:
-        self._row = row
-        self._simulation = model._simulation
-        super().__init__(model)
-
-    def remove(self) -> None:
-        raise NotImplementedError(
-            "The population is closed, so agents can't be removed. "
-            "Set a person's worms, or a patch's snails, to 0 instead."
-        )
-
-
-class Human(_RowAgent):
+class Human(RowAgent):
     """One place in the population. When its holder dies, a newborn takes it over.
 
     Subclass it to override `accepts_treatment`, `step` or `on_birth`.
     """
+
+    model: "SchistoModel"
 
     def accepts_treatment(self, willing: bool) -> bool:
         """Whether this person, targeted by a round, takes the dose.
@@ -61,9 +36,6 @@ class Human(_RowAgent):
         `willing` is what the scenario's attendance model decided.
         """
         return willing
-
-    def step(self) -> None:
-        """Called at the start of every month."""
 
     def on_birth(self) -> None:
         """Called when this agent is made, and when a newborn or an arrival has taken its place."""
@@ -88,7 +60,7 @@ class Human(_RowAgent):
 
     @worms.setter
     def worms(self, value: int) -> None:
-        units, rest = divmod(_whole_number("worms", value, MAX_WORMS_WRITTEN), self._packet_size)
+        units, rest = divmod(whole_number("worms", value, MAX_WORMS_WRITTEN), self._packet_size)
         if rest:
             raise InputError(
                 f"worms = {value}: must be a multiple of {self._packet_size}, a packet."
@@ -121,8 +93,8 @@ class Human(_RowAgent):
     def _set_sexes(self, males: int | None, females: int | None) -> None:
         if self._packet_size > 1:
             raise InputError('Worms have a sex only with worms.unit = "single".')
-        males = _whole_number("male_worms", males, MAX_WORMS_WRITTEN // 2)
-        females = _whole_number("female_worms", females, MAX_WORMS_WRITTEN // 2)
+        males = whole_number("male_worms", males, MAX_WORMS_WRITTEN // 2)
+        females = whole_number("female_worms", females, MAX_WORMS_WRITTEN // 2)
         self._set(units=males + females, males=males)
 
     @property
@@ -167,7 +139,7 @@ class Human(_RowAgent):
     @group.setter
     def group(self, value: str) -> None:
         if value != self.group:
-            self.age = GROUP_START_AGES[_position("group", value, GROUPS)]
+            self.age = GROUP_START_AGES[position_of("group", value, GROUPS)]
 
     @property
     def sex(self) -> str:
@@ -175,7 +147,7 @@ class Human(_RowAgent):
 
     @sex.setter
     def sex(self, value: str) -> None:
-        self._simulation.world.people["female"][self._row] = _position("sex", value, _SEXES)
+        self._simulation.world.people["female"][self._row] = position_of("sex", value, _SEXES)
 
     @property
     def never_treated(self) -> bool:
@@ -187,7 +159,7 @@ class Human(_RowAgent):
     def never_treated(self, value: bool) -> None:
         highest = self._simulation.world.groups["never_treated"].max()
         rank = self._get("rank")
-        if value:
+        if true_or_false("never_treated", value):
             rank = -1.0
         elif rank < highest:
             rank = min(self.model.rng.uniform(highest, 1) + 1e-7, 1.0)
@@ -200,7 +172,7 @@ class Human(_RowAgent):
 
     @doses.setter
     def doses(self, value: int) -> None:
-        self._set(doses=_whole_number("doses", value, 2**16 - 1))
+        self._set(doses=whole_number("doses", value, 2**16 - 1))
 
     @property
     def exposure(self) -> float:
@@ -227,22 +199,21 @@ def _snail_count(kind: int, name: str) -> property:
         return int(patch._simulation.world.patches["snails"][patch._row, kind])
 
     def write(patch: "SnailPatch", value: int) -> None:
-        count = _whole_number(name, value, max(_MOST_CAPACITIES * patch.capacity, read(patch)))
+        count = whole_number(name, value, max(_MOST_CAPACITIES * patch.capacity, read(patch)))
         patch._simulation.world.patches["snails"][patch._row, kind] = count
         patch._simulation.snails_changed()
 
     return property(read, write, doc=f"Number of {name} snails.")
 
 
-class SnailPatch(_RowAgent):
+class SnailPatch(RowAgent):
     """A water site, with its counts of snails. Subclass it to override `step`."""
+
+    model: "SchistoModel"
 
     susceptible = _snail_count(SUSCEPTIBLE, "susceptible")
     exposed = _snail_count(EXPOSED, "exposed")
     patent = _snail_count(PATENT, "patent")
-
-    def step(self) -> None:
-        """Called at the start of every month."""
 
     @property
     def name(self) -> str:

@@ -1,22 +1,19 @@
 """What runs on a kernel of equal steps share: their clock, and rounds between steps."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
+from abm.running import MonthlySimulation
 from scenarios.clock import MONTHS_PER_YEAR
 
 
-class FixedStepSimulation(ABC):
+class FixedStepSimulation(MonthlySimulation):
     """`rounds` holds, in order, the step of each round and whatever `_give_round` needs."""
 
     def __init__(self, steps_per_month: int, rounds: Sequence[tuple[int, Any]]) -> None:
         self._per_month, self._rounds = steps_per_month, rounds
         self._rounds_given, self._stale, self._started = 0, False, False
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Machine code can't be copied, and is found again when next needed."""
-        return {name: value for name, value in vars(self).items() if name != "_kernel"}
 
     @property
     @abstractmethod
@@ -27,21 +24,44 @@ class FixedStepSimulation(ABC):
         """Run to step `end`, and log the state in `row` if one is given."""
 
     @abstractmethod
+    def _reindex(self) -> None:
+        """Rebuild the lists and sums from the people."""
+
+    @abstractmethod
     def _give_round(self, step: int, details: Any) -> None: ...
 
     @property
     def month(self) -> int:
         return int(self.progress["step"]) // self._per_month
 
+    @property
+    def time(self) -> float:
+        return self.years_at(self.progress["step"])
+
     def years_at(self, step: float) -> float:
         return float(step / self._per_month / MONTHS_PER_YEAR)
 
     def people_changed(self) -> None:
-        """Call after writing to people, so that the lists and sums follow."""
         self._stale = True
 
+    def settle(self) -> None:
+        if self._stale:
+            self._reindex()
+            self._stale = False
+
+    def _log_present(self) -> None:
+        """In the log's last row. Looking records no fade-out, which a later write might undo."""
+        noted = {name: self.progress[name] for name in ("first_free", "returns", "was_free")}
+        self._advance(0, self.scenario.months + 1)
+        for name, value in noted.items():
+            self.progress[name] = value
+
+    def resume_at(self, month: int) -> None:
+        """Set the clock to the end of `month`, with every round until then behind it."""
+        self.progress["step"] = now = month * self._per_month
+        self._rounds_given, self._started = sum(step <= now for step, _ in self._rounds), True
+
     def run_to(self, month: int) -> None:
-        """Run to the end of `month`, including any rounds at that moment."""
         if not self._started:
             self._started = True
             self._advance(0, 0)

@@ -1,25 +1,24 @@
 """The main model as a Mesa model."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
+from abm import state
 from abm.agents import Human, SnailPatch
 from abm.base import MonthlyModel
-from abm.kernel.layout import ACCEPTS, DECLINES, NOT_TARGETED
 from abm.simulation import Simulation
+from abm.wash_tiers import shares_to_keep_ready
 from deterministic_reference.calibration import calibrate
-from scenarios.loading import ScenarioLike
-
-_REPORTED = ("year", "prevalence", "heavy_prevalence", "mean_worms", "patent_snails", "eliminated")
+from scenarios.strategies import Strategy
+from scenarios.swb import Scenario
 
 
 class SchistoModel(MonthlyModel):
     """One replicate of a scenario under one strategy, a month at each `step`.
 
     Args:
-        scenario: A built-in name, a file or a `Scenario`.
+        scenario: A built-in name, a file or a `Scenario`; `kenya-low` if left out.
         strategy: Its name; the scenario's first if left out.
         seed: With `replicate`, it fixes the run, which is then the ensemble's replicate of that
             number. Left out, a new seed is drawn and kept in `model.seed`.
@@ -32,45 +31,27 @@ class SchistoModel(MonthlyModel):
     family = "swb"
     human_class: type[Human] = Human
     snail_patch_class: type[SnailPatch] = SnailPatch
+    _default_scenario = "kenya-low"
+    _plain_classes: ClassVar = {"human_class": Human, "snail_patch_class": SnailPatch}
+    _reported = (
+        "year",
+        "prevalence",
+        "heavy_prevalence",
+        "mean_worms",
+        "patent_snails",
+        "eliminated",
+    )
+    _rows_are_reused = True
+    _state = state
 
-    def __init__(
-        self,
-        scenario: ScenarioLike = "kenya-low",
-        strategy: str | None = None,
-        *,
-        seed: int | None = None,
-        replicate: int = 0,
-        settings: Mapping[str, Any] | None = None,
-        human_class: type[Human] | None = None,
-        snail_patch_class: type[SnailPatch] | None = None,
-        agent_reporters: Mapping[str, Any] | None = None,
-        rng: int | None = None,
-    ) -> None:
-        super().__init__(scenario, strategy, seed, rng, replicate, settings)
-        self._use_class("human_class", human_class, Human)
-        self._use_class("snail_patch_class", snail_patch_class, SnailPatch)
-        self._simulation = Simulation(self.setup, self.strategy, calibrate(self.setup))
-        self._columns = self._simulation.columns
-        self._simulation.begin(self.seed, self.replicate)
-        self._simulation.settle()
-        self._humans: list[Human] = []
-        self._lifetimes = np.zeros(0)
-        self._months_ended = 0
-        if self.human_class.accepts_treatment is not Human.accepts_treatment:
-            self._simulation.review_choices = self._ask_people
-        if (self.human_class, self.snail_patch_class) != (Human, SnailPatch):
-            self._ensure_agents()
-        self._start(_REPORTED, agent_reporters)
+    def _new_simulation(self, setup: Scenario, strategy: Strategy) -> Simulation:
+        return Simulation(setup, strategy, calibrate(setup), shares_to_keep_ready(setup))
 
-    def _step_agents(self) -> None:
-        if self.human_class.step is not Human.step:
-            self.humans.do("step")
-        if self.snail_patch_class.step is not SnailPatch.step:
-            self.snail_patches.do("step")
+    def _present_occupants(self) -> np.ndarray:
+        return np.array(self._simulation.world.people["lifetime"])
 
-    @property
-    def year(self) -> float:
-        return self._simulation.time
+    def _patch_arguments(self) -> list[tuple[int]]:
+        return [(row,) for row in range(len(self._simulation.world.patches))]
 
     @property
     def heavy_prevalence(self) -> float:
@@ -84,35 +65,3 @@ class SchistoModel(MonthlyModel):
     def patent_snails(self) -> float:
         """As a share of carrying capacity."""
         return self.value("patent_snails")
-
-    def _make_agents(self) -> None:
-        world = self._simulation.world
-        self._humans = [self.human_class(self, row) for row in range(len(world.people))]
-        for row in range(len(world.patches)):
-            self.snail_patch_class(self, row)
-        self._lifetimes = np.full(len(world.people), -1)
-        self._welcome_newcomers()
-
-    def _welcome_newcomers(self) -> None:
-        if self._humans and self.human_class.on_birth is not Human.on_birth:
-            lifetimes = self._simulation.world.people["lifetime"].copy()
-            new, self._lifetimes = np.flatnonzero(lifetimes != self._lifetimes), lifetimes
-            for row in new:
-                self._humans[row].on_birth()
-
-    def _ask_people(self, choices: np.ndarray) -> None:
-        self._welcome_newcomers()
-        for row in np.flatnonzero(choices != NOT_TARGETED):
-            accepts = self._accepts(self._humans[row], choices[row] == ACCEPTS)
-            choices[row] = ACCEPTS if accepts else DECLINES
-
-    def _run_to(self, month: int) -> None:
-        self._simulation.run_to(month)
-        self._months_ended = month + 1
-        self._welcome_newcomers()
-
-    def _history(self) -> np.ndarray:
-        return self._simulation.records.values[: self._months_ended]
-
-    def _present(self) -> np.ndarray:
-        return self._simulation.observe()

@@ -1,17 +1,18 @@
 """One run of the main model on the kernel. Both the Mesa model and ensembles drive this."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from abm.compiling import bound
 from abm.kernel import layout, observing, stepping
 from abm.kernel.layout import GROUP_COUNT, Records, Streams
+from abm.running import MonthlySimulation, Review
 from abm.streams import new_generators, reseed
 from abm.surveying import Surveyor
 from abm.timetable import Scheduler
+from abm.wash_tiers import wash_edges
 from abm.world import build_world
 from deterministic_reference.rates import Calibration
 from scenarios.clock import MONTHS_PER_YEAR, TICKS_PER_MONTH, TICKS_PER_YEAR, month_of
@@ -47,13 +48,22 @@ def series_of(network: Network) -> list[Series]:
     ]
 
 
-class Simulation:
-    """Tables for one scenario and strategy, which `begin` refills for each replicate."""
+class Simulation(MonthlySimulation):
+    scenario: Scenario
 
-    def __init__(self, scenario: Scenario, strategy: Strategy, rates: Calibration) -> None:
-        self.scenario, self.network = scenario, scenario.network()
+    def __init__(
+        self,
+        scenario: Scenario,
+        strategy: Strategy,
+        rates: Calibration,
+        wash_shares: Iterable[float] = (),
+    ) -> None:
+        """`wash_shares` are coverages, besides the strategy's, to sort people into tiers by."""
+        self.scenario, self.strategy, self.rates = scenario, strategy, rates
+        self.network = scenario.network()
         streams = Streams(*new_generators(len(Streams._fields)))
-        self.world = build_world(scenario, strategy, rates, streams)
+        edges = wash_edges(strategy, wash_shares)
+        self.world = build_world(scenario, strategy, rates, streams, edges)
         self.programme = Programme(scenario, strategy)
         self.surveyor = Surveyor(scenario, self.world)
         self._scheduler = Scheduler(scenario, strategy, self.world)
@@ -66,8 +76,6 @@ class Simulation:
         self.records = self._empty_records(strategy)
         self.sprayings = np.zeros((scenario.months + 1, len(self.network.patches)), np.int64)
         """[month, patch]: rounds so far, and those that are settled until the next survey."""
-        self.review_choices: Callable[[np.ndarray], None] | None = None
-        """If set, it may change each round's `timetable.choices` before doses are given."""
         self._pending, self._observed = stepping.CONTINUE, False
 
     def _empty_records(self, strategy: Strategy) -> Records:
@@ -90,10 +98,6 @@ class Simulation:
     def _kernel(self) -> Callable[..., int]:
         return bound(stepping.advance, (self.world, self.timetable, self.records), 0, 0, False)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Machine code can't be copied, and is found again when next needed."""
-        return {name: value for name, value in vars(self).items() if name != "_kernel"}
-
     @property
     def time(self) -> float:
         return int(self.world.progress["tick"][0]) / TICKS_PER_YEAR
@@ -111,23 +115,45 @@ class Simulation:
         self.programme.restart()
         self.records.values[:, self._kernel_columns :] = np.nan
         self.sprayings[:] = 0
-        self._plan(0)
-        if not self.programme.strategy.phases:
-            self._count_sprayings()
+        self._plan_afresh(0)
 
-    def _plan(self, now: int) -> None:
-        """Settle what happens from `now` until the next survey."""
+    def resume_at(self, month: int) -> None:
+        """Set the clock to the end of `month`, with every event until then behind it."""
+        now, progress = month * TICKS_PER_MONTH, self.world.progress
+        progress["tick"], progress["recorded"] = now, month + 1
+        self.world.wash[:] = self._scheduler.wash_at(now)
+        self._plan_afresh(now + 1)
+
+    def keep_series(self, series: Iterable[Series]) -> None:
+        """Add columns for any outputs of an earlier strategy that this one lacks."""
+        extra = [each for each in series if each not in self.columns]
+        self.columns |= {each: column for column, each in enumerate(extra, len(self.series))}
+        self.series += extra
+        values = np.pad(self.records.values, [(0, 0), (0, len(extra))], constant_values=np.nan)
+        self.records = self.records._replace(values=values, present=np.zeros(len(self.series)))
+
+    def _plan_afresh(self, start: int) -> None:
+        self._plan(start)
+        if not self.strategy.phases:
+            self._start_timetable(start)
+
+    def _plan(self, start: int) -> None:
+        """Settle what happens from tick `start` until the next survey."""
         self.world.progress["next_survey"] = self.programme.next_survey
-        if not self.programme.strategy.phases:
+        if not self.strategy.phases:
             return
-        self.timetable = self._scheduler.until_next_survey(self.programme, now)
-        self.world.progress["next_event"] = 0
-        self._count_sprayings()
+        self.timetable = self._scheduler.until_next_survey(self.programme, start)
+        self._start_timetable(start)
         for series, share in self.programme.phase_shares().items():
-            self.records.values[now // TICKS_PER_MONTH :, self.columns[series]] = share
+            self.records.values[month_of(start) :, self.columns[series]] = share
 
-    def _count_sprayings(self) -> None:
-        events = self.timetable.events[self.timetable.events["kind"] == layout.MOLLUSCICIDE]
+    def _start_timetable(self, start: int) -> None:
+        """Skip the events before tick `start`, and count the sprayings among the rest."""
+        self.world.progress["next_event"] = first = self.timetable.events["tick"].searchsorted(
+            start
+        )
+        events = self.timetable.events[first:]
+        events = events[events["kind"] == layout.MOLLUSCICIDE]
         patches = self.timetable.targets[events["targets"], : len(self.network.patches)]
         np.add.at(self.sprayings, month_of(events["tick"]), patches)
 
@@ -137,7 +163,6 @@ class Simulation:
         self._plan(self.month * TICKS_PER_MONTH)
 
     def people_changed(self) -> None:
-        """Call after writing to `world.people`, so that the running sums follow."""
         self._pending = stepping.REREAD_PEOPLE
 
     def snails_changed(self) -> None:
@@ -150,12 +175,13 @@ class Simulation:
         self._observed = False
 
     def settle(self) -> None:
-        """Bring the tables up to date, without moving the clock or giving a round."""
         if self._pending != stepping.CONTINUE:
             self._advance(stepping.STAY)
 
+    def history(self) -> np.ndarray:
+        return self.records.values[: self.world.progress["recorded"][0]]
+
     def observe(self) -> np.ndarray:
-        """Every series at this moment. The array is reused."""
         if self._pending != stepping.CONTINUE or not self._observed:
             self._advance(stepping.STAY)
         surveyed = slice(self._kernel_columns, None)
@@ -163,7 +189,6 @@ class Simulation:
         return self.records.present
 
     def run_to(self, month: int) -> None:
-        """Run to the end of `month`, including any rounds at that moment."""
         while (status := self._advance(month * TICKS_PER_MONTH)) != layout.REACHED:
             if status == layout.NEEDS_ROOM:
                 worms = np.concatenate([self.world.worms, np.empty_like(self.world.worms)])
@@ -171,9 +196,15 @@ class Simulation:
             elif status == layout.AWAITS_SURVEY:
                 self._survey()
             elif self.review_choices is not None:
-                self.review_choices(self.timetable.choices)
-                self.settle()
-                self._pending = stepping.GIVE_DOSES
+                self._review(self.review_choices)
+
+    def _review(self, review: Review) -> None:
+        choices = self.timetable.choices
+        rows = np.flatnonzero(choices != layout.NOT_TARGETED)
+        accepts = review(rows, choices[rows] == layout.ACCEPTS)
+        choices[rows] = np.where(accepts, layout.ACCEPTS, layout.DECLINES)
+        self.settle()
+        self._pending = stepping.GIVE_DOSES
 
     def _advance(self, end: int) -> int:
         first, self._pending = self._pending, stepping.CONTINUE

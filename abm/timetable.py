@@ -1,6 +1,7 @@
 """A strategy's interventions as the kernel's list of events."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import lru_cache
@@ -56,6 +57,11 @@ class Scheduler:
         events += [self._spraying(*each) for each in programme.sprayings()]
         listed, targets = self._tables(events)
         return self.fixed._replace(events=listed, targets=targets)
+
+    def wash_at(self, tick: int) -> np.ndarray | float:
+        """What water and sanitation leave of exposure and contamination, once `tick` is over."""
+        passed = bisect_right(self._switches, tick)
+        return self.fixed.wash_states[passed - 1] if passed else 1.0
 
     def _fixed_events(self, strategy: Strategy) -> Iterator[Event]:
         years = self.scenario.years

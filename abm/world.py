@@ -40,20 +40,14 @@ def table(dtype: np.dtype, rows: int, **columns: object) -> Table:
     return filled
 
 
-def wash_edges(strategy: Strategy) -> np.ndarray:
-    """Upper limits of the tiers of people; a share of users is a whole number of tiers."""
-    return np.unique([1.0, *(wash.coverage for wash in strategy.wash if wash.coverage > 0)])
-
-
 def build_world(
-    scenario: Scenario, strategy: Strategy, rates: Calibration, streams: Streams
+    scenario: Scenario, strategy: Strategy, rates: Calibration, streams: Streams, edges: np.ndarray
 ) -> World:
     network, compliance = scenario.network(), scenario.compliance_under(strategy)
     villages = len(network.villages)
     exposures = _exposures(scenario.exposure.shape)
     patches, moves = _patches(network, rates), _moves(network)
     contacts, inflows = _contacts(network), _inflows(scenario, network)
-    edges = wash_edges(strategy)
     most_force = rates.transmission.max() * _most_patent(scenario, network, patches)
     arriving = inflows["mean_units"].max(initial=0)
     most_units = exposures[-1] * (arriving + most_force / min(scenario.worms.death_rate.values))

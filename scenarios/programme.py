@@ -4,12 +4,13 @@ The agents feed it sampled results and the equations feed it expected ones.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import add
+from typing import NamedTuple
 
-from scenarios.clock import to_ticks
+from scenarios.clock import TICKS_PER_MONTH, to_ticks
 from scenarios.series import ALL, Series
 from scenarios.strategies import Mda, Molluscicide, Phase, Strategy
 from scenarios.surveys import SURVEY_METRICS, Survey, SurveyResult
@@ -32,6 +33,15 @@ class Decision:
     result: SurveyResult
 
 
+class Standing(NamedTuple):
+    """Where a village is in its programme."""
+
+    phase: str
+    survey: str | None
+    entered: int
+    own: Sequence[int]
+
+
 @dataclass
 class _Village:
     phase: Phase
@@ -48,6 +58,11 @@ class _Village:
             return NEVER
         later = len(self.own) * to_ticks(phase.survey_every or 0)
         return self.entered + to_ticks(first) + later
+
+    def is_on_schedule(self, now: int) -> bool:
+        """Whether it has taken just as many surveys as its phase asks for by `now`."""
+        one_fewer = replace(self, own=self.own[:-1])
+        return now < self.next_survey and (not self.own or one_fewer.next_survey <= now)
 
 
 class Programme:
@@ -84,6 +99,39 @@ class Programme:
         self._surveyed_until = -1
         self.decisions: list[Decision] = []
         self.results: list[tuple[int, Survey, int, SurveyResult]] = []
+
+    @property
+    def standings(self) -> list[Standing]:
+        return [Standing(v.phase.name, v.phase.survey, v.entered, v.own) for v in self._villages]
+
+    def resume(
+        self,
+        now: int,
+        standings: Sequence[Standing],
+        results: Sequence[tuple[int, Survey, int, SurveyResult]],
+        decisions: Sequence[Decision],
+    ) -> None:
+        """Carry on after tick `now` from a past that may be another strategy's.
+
+        A village keeps its phase if this strategy has one of that name, or else has been in the
+        first since time 0. If its surveys so far don't fit that phase, it enters it in a month.
+        """
+        self.restart()
+        self._surveyed_until, self.results, self.decisions = now, list(results), list(decisions)
+        by_subject = defaultdict(list)
+        for _, survey, place, result in results:
+            by_subject[survey.name, place].append(result)
+        for position, village in enumerate(self._villages):
+            for name in self._surveys:
+                village.results[name] = list(by_subject[self._subject(name, position)])
+            same_survey = True
+            if standings and (was := standings[position]).phase in self._phases:
+                village.phase, village.entered = self._phases[was.phase], was.entered
+                village.own = list(was.own)
+                same_survey = not was.own or was.survey == village.phase.survey
+            if not (same_survey and village.is_on_schedule(now)):
+                # This month's outputs are already recorded, and surveys fall on months' ends.
+                village.entered, village.own = now + TICKS_PER_MONTH, []
 
     def place_name(self, survey: Survey, place: int) -> str:
         return (self.network.patches if survey.of_snails else self.network.villages)[place].name

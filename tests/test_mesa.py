@@ -43,7 +43,7 @@ def test_a_stepped_model_is_the_ensembles_replicate_bit_for_bit():
 def test_agents_are_made_only_when_asked_for():
     model = SchistoModel(treated_village(), seed=1)
     model.run_model()
-    assert not model._humans
+    assert not model._people
     assert len(model.agents) == 201
     assert isinstance(model, mesa.Model)
     assert set(model.agent_types) == {Human, SnailPatch}

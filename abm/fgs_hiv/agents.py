@@ -1,37 +1,18 @@
 """Residents and their snails. Each reads and writes its own part of the kernel's tables."""
 
-import numbers
 from typing import TYPE_CHECKING
 
-import mesa
-import numpy as np
-
 from abm.fgs_hiv.kernel.layout import ADULT, FEMALE, FGS, GONE, HIV, INFECTED, TREATED
+from abm.row_agent import RowAgent, true_or_false, whole_number
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from abm.fgs_hiv.model import FgsHivModel
 
 
-class _DistrictAgent(mesa.Agent):
-    model: "FgsHivModel"
-
-    def __init__(self, model: "FgsHivModel", row: int = 0) -> None:
-        self._row, self._simulation = row, model._simulation
-        super().__init__(model)
-
-    def step(self) -> None:
-        """Called at the start of every month."""
-
-    def remove(self) -> None:
-        raise NotImplementedError("Births and deaths are the model's own: agents can't be removed.")
-
-
 def _trait(bit: int, name: str, about: str, needs: int = 0, who: str = "the living") -> property:
     def write(person: "FgsHivHuman", value: bool) -> None:
-        if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
-            raise InputError(f"{name} = {value!r}: must be True or False.")
-        if bool(value) == bool(person._state & bit):
+        if true_or_false(name, value) == bool(person._state & bit):
             return
         if not person.alive or person._state & needs != needs:
             raise InputError(f"{name} = {value!r}: only {who} can have it. Select them first.")
@@ -41,8 +22,10 @@ def _trait(bit: int, name: str, about: str, needs: int = 0, who: str = "the livi
     return property(lambda person: bool(person._state & bit), write, doc=about)
 
 
-class FgsHivHuman(_DistrictAgent):
+class FgsHivHuman(RowAgent):
     """One person. Subclass it to override `accepts_treatment` or `step`."""
+
+    model: "FgsHivModel"
 
     infected = _trait(INFECTED, "infected", "Has S. haematobium.")
     fgs = _trait(FGS, "fgs", "Has genital schistosomiasis.", ADULT | FEMALE, "living women")
@@ -71,8 +54,10 @@ class FgsHivHuman(_DistrictAgent):
         return bool(self._state & ADULT)
 
 
-class FgsHivPatch(_DistrictAgent):
+class FgsHivPatch(RowAgent):
     """All the district's snails. Subclass it to override `step`."""
+
+    model: "FgsHivModel"
 
     @property
     def population(self) -> int:
@@ -84,8 +69,4 @@ class FgsHivPatch(_DistrictAgent):
 
     @infected.setter
     def infected(self, value: int) -> None:
-        if not isinstance(value, numbers.Real) or not 0 <= value <= self.population or value % 1:
-            raise InputError(
-                f"infected = {value!r}: must be a whole number from 0 to {self.population:,}."
-            )
-        self._simulation.progress["snails"] = value
+        self._simulation.progress["snails"] = whole_number("infected", value, self.population)

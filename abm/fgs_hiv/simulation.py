@@ -23,13 +23,12 @@ _ADULT_STATES = ADULT | np.array([FEMALE, FEMALE | FGS, FEMALE | HIV, FEMALE | F
 
 
 class Simulation(FixedStepSimulation):
-    """Tables for one scenario and strategy, which `begin` refills for each replicate."""
+    scenario: FgsHivScenario
 
     def __init__(self, scenario: FgsHivScenario, strategy: Strategy, start: Start) -> None:
-        self.scenario, self.district = scenario, build_district(scenario, strategy)
+        self.scenario, self.strategy = scenario, strategy
+        self.district = build_district(scenario, strategy)
         self.series = list(outputs_of(scenario, self.district.log[:1]))
-        self.review_choices: Callable[[np.ndarray, np.ndarray], None] | None = None
-        """If set, it gets the children's rows and who is willing, and may change the second."""
         self._start = start
         rounds = strategy.rounds(scenario.years)
         by_step = [(step_at(scenario, tick), coverage) for tick, coverage in rounds]
@@ -83,12 +82,14 @@ class Simulation(FixedStepSimulation):
             district.positions[members, which] = np.arange(len(members))
             district.lengths[listed] = len(members)
 
+    def _reindex(self) -> None:
+        rows = np.arange(self.progress["rows"])
+        self._relist(rows, 0, range(layout.CLEAR_CHILDREN))
+        self._relist(rows, 1, range(layout.CLEAR_CHILDREN, layout.LISTS))
+        self.district.tallies[:] = np.bincount(self.district.state[rows], minlength=GONE + 1)
+
     def _advance(self, end: int, row: int = stepping.NO_ROW) -> None:
-        if self._stale:
-            rows, self._stale = np.arange(self.progress["rows"]), False
-            self._relist(rows, 0, range(layout.CLEAR_CHILDREN))
-            self._relist(rows, 1, range(layout.CLEAR_CHILDREN, layout.LISTS))
-            self.district.tallies[:] = np.bincount(self.district.state[rows], minlength=GONE + 1)
+        self.settle()
         while needed := self._kernel(self.district, end, row):
             self.district = with_room(self.district, needed)
 
@@ -97,7 +98,7 @@ class Simulation(FixedStepSimulation):
         children = district.members[layout.CHILDREN, : district.lengths[layout.CHILDREN]].copy()
         willing = stream.random(len(children)) < coverage
         if self.review_choices is not None:
-            self.review_choices(children, willing)
+            willing = self.review_choices(children, willing)
         if not len(treated := children[willing]):
             return
         before = district.state[treated].astype(np.int64)
@@ -112,11 +113,10 @@ class Simulation(FixedStepSimulation):
         return np.column_stack(list(outputs_of(self.scenario, log).values()))
 
     def history(self) -> np.ndarray:
-        """[month, series] from time 0 to now."""
         return self._values(self.district.log[: self.month + 1])
 
     def observe(self) -> np.ndarray:
-        """Every series at this moment. Counts of events are for the latest month."""
-        self._advance(0, self.scenario.months + 1)
+        """Counts of events are for the latest month."""
+        self._log_present()
         rows = [self.month - 1, -1] if self.month else [-1]
         return np.asarray(self._values(self.district.log[rows])[-1])

@@ -1,12 +1,9 @@
 """Villagers and the snail habitat. Each reads and writes its own part of the kernel's tables."""
 
-import numbers
 from typing import TYPE_CHECKING, Any
 
-import mesa
-
 from abm.japonicum.kernel.layout import FEMALE, MALE
-from scenarios.errors import InputError, suggest
+from abm.row_agent import RowAgent, number, position_of, true_or_false, whole_number
 from scenarios.japonicum.biology import OCCUPATIONS
 
 if TYPE_CHECKING:
@@ -16,40 +13,22 @@ _MOST_WORMS = 1_000_000
 _MOST_EXPOSURE = 1_000
 
 
-def _checked(name: str, value: Any, most: int, *, whole: bool = True) -> Any:
-    fits = isinstance(value, numbers.Real) and 0 <= float(value) <= most
-    if not fits or (whole and value % 1):
-        kind = "a whole number" if whole else "a number"
-        raise InputError(f"{name} = {value!r}: must be {kind} from 0 to {most:,}.")
-    return int(value) if whole else value
-
-
-class _VillageAgent(mesa.Agent):
-    model: "JaponicumModel"
-
-    def __init__(self, model: "JaponicumModel", row: int = 0) -> None:
-        self._row, self._simulation = row, model._simulation
-        super().__init__(model)
-
-    def step(self) -> None:
-        """Called at the start of every month."""
-
-    def remove(self) -> None:
-        raise NotImplementedError("The village is closed. Set worms or snails to 0 instead.")
-
-
 def _worms_of(sex: int, name: str) -> property:
     def read(person: "Villager") -> int:
         return int(person._simulation.village.worms[person._row, sex])
 
     def write(person: "Villager", value: int) -> None:
-        person._write(person._simulation.village.worms[:, sex], _checked(name, value, _MOST_WORMS))
+        person._write(
+            person._simulation.village.worms[:, sex], whole_number(name, value, _MOST_WORMS)
+        )
 
     return property(read, write, doc="Adult worms of this sex.")
 
 
-class Villager(_VillageAgent):
+class Villager(RowAgent):
     """One person. Subclass it to override `accepts_treatment` or `step`."""
+
+    model: "JaponicumModel"
 
     male_worms = _worms_of(MALE, "male_worms")
     female_worms = _worms_of(FEMALE, "female_worms")
@@ -70,7 +49,7 @@ class Villager(_VillageAgent):
 
     @worms.setter
     def worms(self, value: int) -> None:
-        wanted, males = _checked("worms", value, _MOST_WORMS), self.male_worms
+        wanted, males = whole_number("worms", value, _MOST_WORMS), self.male_worms
         if wanted < self.worms:
             males = self.model.rng.hypergeometric(males, self.female_worms, wanted)
         else:
@@ -88,9 +67,7 @@ class Villager(_VillageAgent):
 
     @occupation.setter
     def occupation(self, value: str) -> None:
-        present = self._simulation.scenario.present
-        if value not in present:
-            raise InputError(f"occupation = {value!r} is not known. {suggest(str(value), present)}")
+        position_of("occupation", value, self._simulation.scenario.present)
         self._write(self._simulation.village.occupation, OCCUPATIONS.index(value))
 
     @property
@@ -100,7 +77,7 @@ class Villager(_VillageAgent):
 
     @exposure.setter
     def exposure(self, value: float) -> None:
-        checked = _checked("exposure", value, _MOST_EXPOSURE, whole=False)
+        checked = number("exposure", value, _MOST_EXPOSURE)
         self._write(self._simulation.exposure, checked)
 
     @property
@@ -109,7 +86,7 @@ class Villager(_VillageAgent):
 
     @never_treated.setter
     def never_treated(self, value: bool) -> None:
-        self._simulation.never_treated[self._row] = value
+        self._simulation.never_treated[self._row] = true_or_false("never_treated", value)
 
     @property
     def doses(self) -> int:
@@ -118,11 +95,13 @@ class Villager(_VillageAgent):
 
     @doses.setter
     def doses(self, value: int) -> None:
-        self._simulation.doses[self._row] = _checked("doses", value, 2**16 - 1)
+        self._simulation.doses[self._row] = whole_number("doses", value, 2**16 - 1)
 
 
-class SnailHabitat(_VillageAgent):
+class SnailHabitat(RowAgent):
     """The village's snail patch. Subclass it to override `step`."""
+
+    model: "JaponicumModel"
 
     @property
     def capacity(self) -> int:
@@ -136,7 +115,7 @@ class SnailHabitat(_VillageAgent):
 
     @patent.setter
     def patent(self, value: int) -> None:
-        self._simulation.progress["patent"] = _checked("patent", value, self.capacity)
+        self._simulation.progress["patent"] = whole_number("patent", value, self.capacity)
 
     @property
     def exposed(self) -> int:
@@ -145,7 +124,7 @@ class SnailHabitat(_VillageAgent):
 
     @exposed.setter
     def exposed(self, value: int) -> None:
-        wanted, rng = _checked("exposed", value, self.capacity), self.model.rng
+        wanted, rng = whole_number("exposed", value, self.capacity), self.model.rng
         if wanted < self.exposed:
             self._simulation.thin_exposed(
                 lambda held: rng.multivariate_hypergeometric(held, wanted)

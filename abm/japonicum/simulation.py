@@ -1,7 +1,7 @@
 """One run on the kernel. Both the Mesa model and ensembles drive this."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -21,20 +21,26 @@ from scenarios.japonicum.scenario import JaponicumScenario
 
 
 class Simulation(FixedStepSimulation):
-    """Tables for one scenario and strategy, which `begin` refills for each replicate."""
+    scenario: JaponicumScenario
 
-    def __init__(self, scenario: JaponicumScenario, strategy: Strategy, rates: Rates) -> None:
-        self.scenario, self.series = scenario, series_of(scenario)
-        self.village = build_village(scenario, strategy, rates)
+    def __init__(
+        self,
+        scenario: JaponicumScenario,
+        strategy: Strategy,
+        rates: Rates,
+        sprayings: Sequence[int] | None = None,
+    ) -> None:
+        """`sprayings` are ticks to use in place of the strategy's, for a run that has branched."""
+        self.scenario, self.strategy, self.series = scenario, strategy, series_of(scenario)
+        self.sprayings = strategy.sprayings(scenario.years) if sprayings is None else sprayings
+        self.village = build_village(scenario, strategy, rates, self.sprayings)
         people = scenario.occupations.people
         self.exposure = np.zeros(people)
         self.never_treated = np.zeros(people, bool)
         self.doses = np.zeros(people, np.int64)
-        self.review_choices: Callable[[np.ndarray, np.ndarray], None] | None = None
-        """If set, it gets who is targeted and who is willing, and may change the second."""
-        self._monthly_doses = np.zeros((scenario.months + 1, len(OCCUPATIONS)), np.int64)
+        self.monthly_doses = np.zeros((scenario.months + 1, len(OCCUPATIONS)), np.int64)
         rounds: list[tuple[int, Mda | None]] = [*strategy.treatments(scenario.years)]
-        rounds += [(tick, None) for tick in strategy.sprayings(scenario.years)]
+        rounds += [(tick, None) for tick in self.sprayings]
         rounds.sort(key=lambda each: each[0])
         by_step = [(scenario.step_at(tick), mda) for tick, mda in rounds]
         super().__init__(scenario.numerics.steps_per_month, by_step)
@@ -57,7 +63,7 @@ class Simulation(FixedStepSimulation):
             village.snails_doomed,
         ):
             table[:] = 0
-        self.doses[:] = self._monthly_doses[:] = 0
+        self.doses[:] = self.monthly_doses[:] = 0
         self._rounds_given, self._started = 0, False
         self.progress["first_free"] = math.nan
         self._draw_start(village.streams.start)
@@ -89,7 +95,6 @@ class Simulation(FixedStepSimulation):
         adults = np.repeat(np.arange(village.worms.size, dtype=np.int32), village.worms.ravel())
         self.progress["adults"] = len(adults)
         self.village = village._replace(adults=adults)
-        self._stale = False
 
     def _make_room(self, room: int) -> None:
         village, progress = self.village, self.progress
@@ -102,8 +107,7 @@ class Simulation(FixedStepSimulation):
         self.village = village._replace(adults=lists[0], juveniles=lists[1])
 
     def _advance(self, end: int, row: int = stepping.NO_ROW) -> None:
-        if self._stale:
-            self._reindex()
+        self.settle()
         while room := self._kernel(self.village, end, row):
             self._make_room(room)
 
@@ -120,13 +124,13 @@ class Simulation(FixedStepSimulation):
         attends = stream.random(len(targeted)) * compliers < mda.coverage
         treated = targeted & attends & ~self.never_treated & (mda.coverage > 0)
         if self.review_choices is not None:
-            self.review_choices(targeted, treated)
+            treated[targeted] = self.review_choices(np.flatnonzero(targeted), treated[targeted])
         if treated.any():
             survival = self.scenario.drug.worm_survival
             village.worms[treated] = stream.binomial(village.worms[treated], survival)
             self.doses += treated
             given = np.bincount(village.occupation[treated], minlength=len(OCCUPATIONS))
-            self._monthly_doses[month] += given
+            self.monthly_doses[month] += given
             self.people_changed()
 
     def _spray(self) -> None:
@@ -158,14 +162,12 @@ class Simulation(FixedStepSimulation):
 
     def _values(self, rows: slice, months: slice) -> np.ndarray:
         people, village = self.village.people_log[rows], self.village.village_log[rows]
-        return values_of(self.scenario, people, self._monthly_doses[months], village)
+        return values_of(self.scenario, people, self.monthly_doses[months], village)
 
     def history(self) -> np.ndarray:
-        """[month, series] from time 0 to now."""
         ended = slice(self.month + 1)
         return self._values(ended, ended)
 
     def observe(self) -> np.ndarray:
-        """Every series at this moment."""
-        self._advance(0, self.scenario.months + 1)
+        self._log_present()
         return self._values(slice(-1, None), slice(self.month, self.month + 1))[0]

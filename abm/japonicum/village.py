@@ -1,6 +1,7 @@
 """The kernel's tables for one scenario and strategy."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from scenarios.japonicum.control import Strategy
 from scenarios.japonicum.scenario import JaponicumScenario
 
 
-def build_village(scenario: JaponicumScenario, strategy: Strategy, rates: Rates) -> Village:
+def build_village(
+    scenario: JaponicumScenario, strategy: Strategy, rates: Rates, sprayings: Sequence[int]
+) -> Village:
     steps, days, area = scenario.steps, scenario.step_days, scenario.snails.habitat_area
     people, kinds, rows = scenario.occupations.people, len(OCCUPATIONS), scenario.months + 2
     rules = np.zeros(1, RULES)
@@ -27,7 +30,8 @@ def build_village(scenario: JaponicumScenario, strategy: Strategy, rates: Rates)
     # A juvenile is first counted at the end of the step in which it matures.
     matures = math.exp(-rates.worm_death * (scenario.worms.prepatent_days + days / 2))
     exposure = over_steps(rates.exposure_gate, steps) * rates.peak_exposure
-    gate = over_steps(rates.contamination_gate, steps) * _left_by_control(scenario, strategy)
+    left = _left_by_control(scenario, strategy, sprayings)
+    gate = over_steps(rates.contamination_gate, steps) * left
     return Village(
         progress=np.zeros(1, PROGRESS),
         rules=rules,
@@ -49,12 +53,14 @@ def build_village(scenario: JaponicumScenario, strategy: Strategy, rates: Rates)
     )
 
 
-def _left_by_control(scenario: JaponicumScenario, strategy: Strategy) -> np.ndarray:
+def _left_by_control(
+    scenario: JaponicumScenario, strategy: Strategy, sprayings: Sequence[int]
+) -> np.ndarray:
     """For each step, the share of snail infections that spraying and sanitation leave."""
     steps, snails = np.arange(scenario.steps), scenario.snails
     years = (steps + 0.5) * scenario.step_days / DAYS_PER_YEAR
     left, level, since = np.ones(scenario.steps), 1.0, 0.0
-    for tick in strategy.sprayings(scenario.years):
+    for tick in sprayings:
         step = scenario.step_at(tick)
         now = step * scenario.step_days / DAYS_PER_YEAR
         level = 1 - (1 - level) * math.exp(-snails.recovery_rate * (now - since))

@@ -1,10 +1,8 @@
 """People and the snail patch. Each reads and writes its own part of the kernel's tables."""
 
-import numbers
 from typing import TYPE_CHECKING, Any
 
-import mesa
-
+from abm.row_agent import RowAgent, number, position_of, whole_number
 from scenarios.errors import InputError, suggest
 from scenarios.snail_sizes.people import STATES
 from scenarios.water import MAX_SNAILS
@@ -17,24 +15,6 @@ _MOST_EXPOSURE = 10_000
 _MOST_LARVAE = 10**12
 
 
-def _checked(name: str, value: Any, most: int, *, whole: bool = True) -> Any:
-    is_number = isinstance(value, numbers.Real)
-    if not (is_number and 0 <= value <= most and not (whole and value % 1)):
-        kind = "whole number" if whole else "number"
-        raise InputError(f"{name} = {value!r}: must be a {kind} from 0 to {most:,}.")
-    return value
-
-
-class _TableAgent(mesa.Agent):
-    model: "SnailSizesModel"
-
-    def step(self) -> None:
-        """Called at the start of every month."""
-
-    def remove(self) -> None:
-        raise NotImplementedError("Agents can't be removed. Clear them of infection instead.")
-
-
 def _worm_column(column: str, name: str, most: int, about: str) -> property:
     def read(human: "SnailSizesHuman") -> Any:
         return human._get(column) if human.model.setup.carries_worms else None
@@ -42,26 +22,25 @@ def _worm_column(column: str, name: str, most: int, about: str) -> property:
     def write(human: "SnailSizesHuman", value: Any) -> None:
         if not human.model.setup.carries_worms:
             raise InputError(f'{name} can be written only with infection = "worms". Set state.')
-        human._set(column, _checked(name, value, most, whole=column != "exposure"))
+        checked = number if column == "exposure" else whole_number
+        human._set(column, checked(name, value, most))
 
     return property(read, write, doc=f'{about} None unless infection = "worms".')
 
 
-class SnailSizesHuman(_TableAgent):
+class SnailSizesHuman(RowAgent):
     """One place in the population, which a newborn takes over when its holder dies.
 
     Subclass it to override `accepts_treatment`, `step` or `on_birth`.
     """
+
+    model: "SnailSizesModel"
 
     male_worms = _worm_column("males", "male_worms", _MOST_WORMS, "Adult male worms.")
     female_worms = _worm_column("females", "female_worms", _MOST_WORMS, "Adult female worms.")
     exposure = _worm_column(
         "exposure", "exposure", _MOST_EXPOSURE, "Lifelong water contact, relative to the mean."
     )
-
-    def __init__(self, model: "SnailSizesModel", row: int) -> None:
-        self._row = row
-        super().__init__(model)
 
     def accepts_treatment(self, willing: bool) -> bool:
         """Whether this person takes a round's dose. `willing` is true as often as its coverage."""
@@ -71,12 +50,12 @@ class SnailSizesHuman(_TableAgent):
         """Called when this agent is made, and when a newborn has taken its place."""
 
     def _get(self, column: str) -> Any:
-        return self.model._simulation.world.people[column].item(self._row)
+        return self._simulation.world.people[column].item(self._row)
 
     def _set(self, column: str, value: Any) -> None:
         if value != self._get(column):
-            self.model._simulation.world.people[column][self._row] = value
-            self.model._simulation.people_changed = True
+            self._simulation.world.people[column][self._row] = value
+            self._simulation.people_changed()
 
     @property
     def state(self) -> str | None:
@@ -87,9 +66,7 @@ class SnailSizesHuman(_TableAgent):
     def state(self, value: str) -> None:
         if self.model.setup.carries_worms:
             raise InputError('With infection = "worms", set male_worms and female_worms.')
-        if value not in STATES:
-            raise InputError(f"state = {value!r} is not known. {suggest(str(value), STATES)}")
-        self._set("state", STATES.index(value))
+        self._set("state", position_of("state", value, STATES))
 
     @property
     def doses(self) -> int:
@@ -99,23 +76,24 @@ class SnailSizesHuman(_TableAgent):
 
 def _larvae(name: str) -> property:
     def read(patch: "SnailSizesPatch") -> float:
-        return float(patch.model._simulation.world.progress[name][0])
+        return float(patch._simulation.world.progress[name][0])
 
     def write(patch: "SnailSizesPatch", value: float) -> None:
         if name == "cercariae" and not patch.counts:
             raise InputError('There are no cercariae with structure = "no-snails".')
-        number = _checked(name, value, _MOST_LARVAE, whole=False)
-        patch.model._simulation.world.progress[name] = number
+        patch._simulation.world.progress[name] = number(name, value, _MOST_LARVAE)
 
     return property(read, write, doc=f"Number of {name} in the water.")
 
 
-class SnailSizesPatch(_TableAgent):
+class SnailSizesPatch(RowAgent):
     """The water site. `patch["large", "patent"]` reads or writes a count of snails.
 
     The states are susceptible, exposed, patent and, for adults, castrated. Here patent leaves out
     the castrated, though they shed too. Subclass it to override `step`.
     """
+
+    model: "SnailSizesModel"
 
     miracidia = _larvae("miracidia")
     cercariae = _larvae("cercariae")
@@ -123,18 +101,18 @@ class SnailSizesPatch(_TableAgent):
     @property
     def counts(self) -> dict[tuple[str, str], int]:
         """A copy of every count, by size class and state."""
-        simulation = self.model._simulation
+        simulation = self._simulation
         return dict(zip(simulation.compartments, simulation.world.snails.tolist(), strict=True))
 
     def __getitem__(self, kind: tuple[str, str]) -> int:
-        return int(self.model._simulation.world.snails[self._position(kind)])
+        return int(self._simulation.world.snails[self._position(kind)])
 
     def __setitem__(self, kind: tuple[str, str], count: int) -> None:
         position = self._position(kind)
-        self.model._simulation.world.snails[position] = _checked(str(kind), count, MAX_SNAILS)
+        self._simulation.world.snails[position] = whole_number(str(kind), count, MAX_SNAILS)
 
     def _position(self, kind: tuple[str, str]) -> int:
-        known = self.model._simulation.compartments
+        known = self._simulation.compartments
         if kind not in known:
             advice = suggest(str(kind), map(str, known))
             raise InputError(f"This structure has no snails of the kind {kind!r}. {advice}")

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from abm.compiling import bound
+from abm.running import MonthlySimulation
 from abm.snail_sizes.kernel import layout, stepping
 from abm.snail_sizes.kernel.layout import Streams
 from abm.snail_sizes.outputs import Outputs
@@ -18,33 +18,25 @@ from scenarios.clock import TICKS_PER_MONTH, TICKS_PER_YEAR
 from scenarios.snail_sizes.scenario import SnailSizesScenario, Strategy
 
 
-class Simulation:
-    """Tables for one scenario and strategy, which `begin` refills for each replicate."""
+class Simulation(MonthlySimulation):
+    scenario: SnailSizesScenario
 
     def __init__(self, scenario: SnailSizesScenario, strategy: Strategy, start: State) -> None:
         rates = rates_of(scenario)
-        self.scenario, self._start = scenario, start
+        self.scenario, self.strategy, self._start = scenario, strategy, start
         self._starting, *streams = new_generators(1 + len(Streams._fields))
         self.world = build_world(scenario, strategy, rates, Streams(*streams))
         self.compartments = compartment_names(rates)
         self.outputs = Outputs(rates)
-        self.review_choices: Callable[[], None] | None = None
-        """If set, it may change each round's `world.people["accepts"]` before doses are given."""
-        self.people_changed = True
-        """Set this after writing to `world.people`, so that the running sums follow."""
+        self.series = self.outputs.series
+        self._stale = True
 
     @cached_property
     def _kernel(self) -> Callable[..., int]:
         return bound(stepping.advance, self.world, 0, False, False)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the machine code, which is found again when next needed."""
-        state = dict(vars(self))
-        state.pop("_kernel", None)
-        return state
-
     @property
-    def year(self) -> float:
+    def time(self) -> float:
         return self.world.progress["tick"].item() / TICKS_PER_YEAR
 
     @property
@@ -77,22 +69,27 @@ class Simulation:
         # Rounding the running total at random keeps every mean, and the total within capacity.
         totals = np.cumsum([0, *(self._start.snails[name] for name in self.compartments)])
         world.snails[:] = np.diff(np.floor(totals + stream.random()))
-        self.people_changed = True
+        self.people_changed()
+
+    def people_changed(self) -> None:
+        self._stale = True
+
+    def settle(self) -> None:
+        self._advance(layout.STAY)
 
     def run_to(self, month: int) -> None:
-        """Run to the end of `month`, including any rounds at that moment."""
         while self._advance(month * TICKS_PER_MONTH) == layout.AWAITS_CHOICES:
             assert self.review_choices is not None
-            self.review_choices()
+            accepts = self.world.people["accepts"]
+            accepts[:] = self.review_choices(np.arange(len(accepts)), accepts)
 
     def history(self) -> np.ndarray:
-        """[month, series], for time 0 and every month that has ended."""
         return self.outputs.of(self.world.observations[: self.world.progress["recorded"].item()])
 
-    def present(self) -> np.ndarray:
-        self._advance(layout.STAY)
+    def observe(self) -> np.ndarray:
+        self.settle()
         return self.outputs.of(self.world.observations[-1])
 
     def _advance(self, end: int) -> int:
-        stale, self.people_changed = self.people_changed, False
+        stale, self._stale = self._stale, False
         return int(self._kernel(self.world, end, stale, self.review_choices is not None))

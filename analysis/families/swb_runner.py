@@ -1,11 +1,11 @@
 """Replicates of the main model: on the kernel alone, or through a user's Mesa classes."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
 from abm.people import individuals
+from abm.replicates import SteppedModel
 from abm.simulation import Simulation, series_of
 from analysis.families.contract import Replicate
 from analysis.families.swb_effort import programme_records
@@ -26,26 +26,13 @@ class KernelRunner:
 
 class MesaRunner:
     def __init__(self, scenario: Scenario, strategy: str, classes: Mapping[str, type]) -> None:
-        from abm.model import SchistoModel
-
-        self.scenario, self.strategy = scenario, strategy
-        self.agent_classes: dict[str, Any] = dict(classes)
-        self.model_class = self.agent_classes.pop("model_class", SchistoModel)
+        self.scenario, self.strategy, self.classes = scenario, strategy, classes
         self.series = series_of(scenario.network())
         self.series += Programme(scenario, scenario.strategy(strategy)).series
 
     def run(self, seed: int, replicate: int) -> Replicate:
-        model = self.model_class(
-            self.scenario, self.strategy, seed=seed, replicate=replicate, **self.agent_classes
-        )
-
-        def run_to(month: int) -> None:
-            for _ in range(month - model._simulation.month):
-                model.step()
-            if model._simulation.month != month:
-                raise RuntimeError("a model's step must call super().step() exactly once")
-
-        return _finish(model._simulation, run_to, replicate)
+        model = SteppedModel(self.scenario, self.strategy, self.classes, seed, replicate)
+        return _finish(model.simulation, model.run_to, replicate)
 
 
 def _finish(simulation: Simulation, run_to: Callable[[int], None], replicate: int) -> Replicate:

@@ -7,6 +7,7 @@ import numpy as np
 
 from abm.japonicum.outputs import series_of
 from abm.japonicum.simulation import Simulation
+from abm.replicates import finished
 from analysis.families.contract import INFECTION_FREE, Replicate
 from analysis.families.japonicum.aftermath import count_fate, first_month_after
 from deterministic_reference.japonicum.rates import Rates
@@ -18,7 +19,7 @@ class VillageRunner:
     def __init__(
         self, scenario: JaponicumScenario, strategy: str, rates: Rates, classes: Mapping[str, Any]
     ) -> None:
-        self.scenario, self.strategy, self.classes = scenario, strategy, classes
+        self._classes = classes
         self.series = series_of(scenario)
         self._simulation = Simulation(scenario, scenario.strategy(strategy), rates)
         self._stopped = first_month_after(scenario, scenario.strategy(strategy))
@@ -27,28 +28,10 @@ class VillageRunner:
         )
 
     def run(self, seed: int, replicate: int) -> Replicate:
-        if self.classes:
-            simulation = self._step_model(seed, replicate)
-        else:
-            simulation = self._simulation
-            simulation.begin(seed, replicate)
-            simulation.run_to(self.scenario.months)
+        simulation = finished(self._simulation, self._classes, seed, replicate)
         values, progress, totals = simulation.history(), simulation.progress, {}
         if self._stopped is not None:
             free = bool(values[-1, self._free])
             totals["fates"] = count_fate(values[self._stopped :, self._worms], free)
         faded = np.array([simulation.years_at(progress["first_free"])])
         return Replicate(values, faded, np.array([progress["returns"]]), totals)
-
-    def _step_model(self, seed: int, replicate: int) -> Simulation:
-        from abm.japonicum.model import JaponicumModel
-
-        agents = dict(self.classes)
-        kind = agents.pop("model_class", JaponicumModel)
-        model = kind(self.scenario, self.strategy, seed=seed, replicate=replicate, **agents)
-        for month in range(self.scenario.months):
-            model.step()
-            if model._simulation.month != month + 1:
-                raise RuntimeError("a model's step must call super().step() exactly once")
-        simulation: Simulation = model._simulation
-        return simulation

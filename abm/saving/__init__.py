@@ -1,0 +1,1 @@
+"""Saving a model, opening it again, and branching it."""
