@@ -8,6 +8,7 @@ import numpy as np
 from abm.compiling import bound
 from abm.kernel import layout, observing, stepping
 from abm.kernel.layout import GROUP_COUNT, Records, Streams
+from abm.outputs import series_of
 from abm.running import MonthlySimulation, Review
 from abm.streams import new_generators, reseed
 from abm.surveying import Surveyor
@@ -16,36 +17,10 @@ from abm.wash_tiers import wash_edges
 from abm.world import build_world
 from deterministic_reference.rates import Calibration
 from scenarios.clock import MONTHS_PER_YEAR, TICKS_PER_MONTH, TICKS_PER_YEAR, month_of
-from scenarios.fields import GROUPS
-from scenarios.network import Network
 from scenarios.programme import Programme
-from scenarios.series import ALL, Series
+from scenarios.series import Series
 from scenarios.strategies import Strategy
 from scenarios.swb import Scenario
-
-
-def place_names(network: Network) -> tuple[list[str], list[str]]:
-    """The villages and the patches that have outputs of their own."""
-    if network.is_single_site:
-        return [], []
-    return [each.name for each in network.villages], [each.name for each in network.patches]
-
-
-def series_of(network: Network) -> list[Series]:
-    """The columns of `Simulation.records.values` that the kernel fills."""
-    villages, patches = place_names(network)
-    blocks = (
-        ([ALL, *villages], (ALL, *GROUPS), observing.PEOPLE_METRICS),
-        ([ALL, *patches], (ALL,), observing.SNAIL_METRICS),
-        ([ALL, *villages, *patches], (ALL,), observing.FADE_OUT_METRICS),
-    )
-    return [
-        Series(place, group, metric)
-        for places, groups, metrics in blocks
-        for place in places
-        for group in groups
-        for metric in metrics
-    ]
 
 
 class Simulation(MonthlySimulation):

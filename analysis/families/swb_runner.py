@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from abm.outputs import series_of
 from abm.people import individuals
 from abm.replicates import SteppedModel
-from abm.simulation import Simulation, series_of
+from abm.simulation import Simulation
 from analysis.families.contract import Replicate
 from analysis.families.swb_effort import programme_records
 from deterministic_reference.rates import Calibration

@@ -177,7 +177,7 @@ def test_a_copy_runs_on_alike_and_finished_models_are_freed():
     model.step()
     twin = copy.deepcopy(model._simulation)
     twin.run_to(24)
-    assert np.array_equal(twin.history(), finished(model)._history())
+    assert np.array_equal(twin.history(), finished(model)._simulation.history())
     assert len(model.datacollector.get_agenttype_vars_dataframe(Villager)) == 25 * 200
     alive = weakref.ref(model)
     del model

@@ -16,7 +16,7 @@ from tests.saving.support import (
     reopened,
     stepped,
 )
-from tests.support import assert_share_is
+from tests.support import assert_share_is, simulation_of
 
 DOSES = {"fgs-hiv": "children_treated"}
 
@@ -39,6 +39,15 @@ def test_a_later_branch_keeps_the_past_and_gives_only_the_rounds_after_now(case)
     np.testing.assert_array_equal(branch._simulation.history()[:13], model._simulation.history())
     assert np.flatnonzero(branch.history(DOSES.get(case, "doses"))).tolist() == [4, 10, 18, 36]
     assert (branch.strategy.name, model.strategy.name, model.year) == ("new", "first", 1)
+
+
+def test_being_ready_for_another_strategys_wash_leaves_the_ensembles_replicate():
+    model = finished(model_of("packets"))
+    plain = simulation_of(model.setup, "first")
+    plain.begin(model.seed, model.replicate)
+    plain.run_to(36)
+    assert len(plain.world.wash_edges) < len(model._simulation.world.wash_edges)
+    np.testing.assert_array_equal(model._simulation.history(), plain.history())
 
 
 def test_people_keep_their_doses():
