@@ -36,6 +36,30 @@ class _Listening:
         return draw
 
 
+class _Rows:
+    """A table, or one row, whose columns are attributes as they are in compiled code."""
+
+    def __init__(self, rows: Any) -> None:
+        vars(self)["_rows"] = rows
+
+    def __getattr__(self, name: str) -> Any:
+        value = self._rows[name] if name != "shape" else self._rows.shape
+        return value.item() if isinstance(value, np.generic) else value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._rows[name] = value
+
+    def __getitem__(self, index: Any) -> "_Rows":
+        return _Rows(self._rows[index])
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+
+def _has_columns(table: Any) -> bool:
+    return isinstance(table, np.ndarray) and table.dtype.names is not None
+
+
 def _simulation() -> Simulation:
     scenario = kenya_high()
     simulation = Simulation(scenario, scenario.strategies[0], calibrate(scenario))
@@ -45,9 +69,7 @@ def _simulation() -> Simulation:
 
 def _record(path: str) -> None:
     def by_attribute(tables: Any) -> Any:
-        has_columns = (getattr(getattr(each, "dtype", None), "names", None) for each in tables)
-        pairs = zip(tables, has_columns, strict=True)
-        return tables._make(each.view(np.recarray) if named else each for each, named in pairs)
+        return tables._make(_Rows(each) if _has_columns(each) else each for each in tables)
 
     simulation, calls = _simulation(), defaultdict(list)
     streams = simulation.world.streams
