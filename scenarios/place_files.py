@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError
 from scenarios.fields import GROUPS
 from scenarios.tables import read_table
 
@@ -43,16 +43,6 @@ PLACE_TABLES: dict[str, tuple[dict[str, list[str]], list[str]]] = {
 }
 _NAME_COLUMNS = {"name", "village", "patch", "from", "to"}
 _CHOICE_COLUMNS = {"kind", "start", "group"}
-_IGNORED_COLUMNS = {
-    "note",
-    "notes",
-    "comment",
-    "comments",
-    "remarks",
-    "source",
-    "latitude",
-    "longitude",
-}
 
 
 def read_place_table(key: str, path: Path) -> tuple[list[dict[str, Any]], list[str]]:
@@ -61,11 +51,7 @@ def read_place_table(key: str, path: Path) -> tuple[list[dict[str, Any]], list[s
     table = read_table(path, columns, required=required)
     if not table.row_numbers and key not in ("links", "arrivals"):
         raise InputError(f"{path.name} has a header but no rows. Give at least one.")
-    for header in table.other_columns:
-        # A misspelt column would otherwise leave every place at its default, unnoticed.
-        if header.strip().lower() not in _IGNORED_COLUMNS:
-            advice = suggest(header, [*columns, "notes"])
-            raise InputError(f"{path.name}: unknown column {header!r}. {advice}")
+    table.refuse_other_columns(columns, harmless=("latitude", "longitude"))
     rows: list[dict[str, Any]] = [{} for _ in table.row_numbers]
     for column in table.columns:
         is_text = column in _NAME_COLUMNS | _CHOICE_COLUMNS
@@ -73,7 +59,7 @@ def read_place_table(key: str, path: Path) -> tuple[list[dict[str, Any]], list[s
         for row, cell in zip(rows, cells, strict=True):
             if cell is not None:
                 _put(row, column, cell)
-    return rows, [f"{path.name}, row {number}" for number in table.row_numbers]
+    return rows, table.row_names
 
 
 def _put(row: dict[str, Any], column: str, cell: Any) -> None:

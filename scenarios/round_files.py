@@ -7,7 +7,7 @@ from typing import Any
 
 from scenarios.age_bands import AgeBand, read_bands
 from scenarios.clock import to_ticks
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError
 from scenarios.fields import MAX_YEARS
 from scenarios.tables import read_table
 
@@ -18,16 +18,12 @@ _COLUMNS = {
     "coverage (%)": ["coverage %", "coverage_percent", "coverage_pct"],
     "village": [],
 }
-_IGNORED_COLUMNS = ("round", "note", "notes", "comment", "comments", "remarks", "source")
 
 
 def read_rounds(path: Path) -> list[dict[str, Any]]:
     """The entries of a strategy's `mda`: one for each band of ages and village."""
     table = read_table(path, _COLUMNS, required=["time", "ages"])
-    for header in table.other_columns:
-        if header.lower() not in _IGNORED_COLUMNS:
-            advice = suggest(header, [*_COLUMNS, "notes"])
-            raise InputError(f"{path.name}: unknown column {header!r}. {advice}")
+    table.refuse_other_columns(_COLUMNS, harmless=("round",))
     coverage = [column for column in table.columns if column.startswith("coverage")]
     if len(coverage) != 1 or not table.row_numbers:
         raise InputError(f"{path.name} needs one coverage column, and a row for each round.")

@@ -8,9 +8,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from scenarios import tables
 from scenarios.errors import InputError
-from scenarios.tables import read_table
+from scenarios.tables import read_table, reading, workbook
 from scenarios.text import read_text
 
 COLUMNS = {"village": ["name"], "contact_rate": ["rate"], "population": []}
@@ -210,9 +209,9 @@ def test_workbook_with_two_matching_sheets(read_workbook):
 
 
 def test_limits(read, read_workbook, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_ROWS", 2)
-    monkeypatch.setattr(tables, "MAX_LINES", 6)
-    monkeypatch.setattr(tables, "MAX_UNPACKED_WORKBOOK_BYTES", 100)
+    monkeypatch.setattr(reading, "MAX_ROWS", 2)
+    monkeypatch.setattr(reading, "MAX_LINES", 6)
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_WORKBOOK_BYTES", 100)
     assert read("village\nA\n\nB\n").row_numbers == [2, 4]
     with pytest.raises(InputError, match=r"row 4.*2 rows at most"):
         read("village\nA\nB\nC\n")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError
 from scenarios.japonicum.biology import OCCUPATIONS
 from scenarios.japonicum.dates import month_number, read_dates
 from scenarios.japonicum.weather import MEASURES
@@ -38,7 +38,7 @@ _ACTIVITY_COLUMNS = {
     "skin_area": _with_units(["skin_area", "area", "exposed_area"], "m2", "m²"),
 }
 _OPTIONAL = ("person", "times_per_day")
-_LABELS = ("activity", "site", "station", "note", "comment", "remark", "source")
+_LABELS = ("activity", "site", "station")
 
 
 def read_weather(path: Path) -> Rows:
@@ -75,16 +75,13 @@ def read_activities(path: Path) -> Rows:
 def _places(table: Table) -> list[str]:
     if not table.row_numbers:
         raise InputError(f"{table.path.name} has a header but no rows.")
-    return [f"{table.path.name}, row {number}" for number in table.row_numbers]
+    return table.row_names
 
 
 def _refuse_misspelt(table: Table, optional: Sequence[str]) -> None:
     """Further columns are harmless, unless one may be an optional column under another name."""
-    absent = [key for key in optional if key not in table.columns]
-    for header in table.other_columns:
-        if absent and header.lower().removesuffix("s") not in _LABELS:
-            advice = suggest(header, [*absent, "notes"])
-            raise InputError(f"{table.path.name}: unknown column {header!r}. {advice}")
+    if absent := [key for key in optional if key not in table.columns]:
+        table.refuse_other_columns(absent, harmless=_LABELS)
 
 
 def _filled(table: Table, column: str, places: list[str]) -> list[str]:
