@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from scenarios import cells
@@ -48,15 +49,12 @@ def read_bands(table: Table, column: str) -> list[AgeBand | None]:
     another begins, as with 0-5 and 5-15, only a band that ends just before another includes it.
     """
     written = table.text(column)
-    spelt = {
-        cell: "".join(_UNIT.sub("", cell.lower().translate(_SIGNS)).split())
-        for cell in dict.fromkeys(written)
-        if cell and not cells.is_missing(cell)
-    }
-    spans = [found for text in spelt.values() if (found := _BETWEEN.fullmatch(text))]
-    starts = {float(found[1]) for found in spans if found[1] != found[3]}
-    starts |= {float(m[1] or m[2]) for text in spelt.values() if (m := _FROM.fullmatch(text))}
-    touching = any(float(found[3]) in starts for found in spans if not found[2])
+    spelt = _spelt(written)
+    starts, ends = _edges(spelt.values())
+    if not any({end, end + 1} & starts for end in ends):
+        # No band has a neighbour, but one may be among the rows that a filter dropped.
+        starts, ends = _edges(_spelt([*written, *table.left_out(column)]).values())
+    touching = bool(starts & ends)
     bands: dict[str | None, AgeBand] = {}
     for cell, text in spelt.items():
         span = _BETWEEN.fullmatch(text)
@@ -70,6 +68,23 @@ def read_bands(table: Table, column: str) -> list[AgeBand | None]:
             raise table.refusal(written.index(cell), column, problem)
         bands[cell] = band
     return [bands.get(cell) for cell in written]
+
+
+def _spelt(written: Iterable[str | None]) -> dict[str, str]:
+    """Each distinct cell that has a value, without its unit and spaces."""
+    return {
+        cell: "".join(_UNIT.sub("", cell.lower().translate(_SIGNS)).split())
+        for cell in dict.fromkeys(written)
+        if cell and not cells.is_missing(cell)
+    }
+
+
+def _edges(texts: Collection[str]) -> tuple[set[float], set[float]]:
+    """The ages at which bands begin, and the last ages as written."""
+    spans = [found for text in texts if (found := _BETWEEN.fullmatch(text))]
+    starts = {float(found[1]) for found in spans if found[1] != found[3]}
+    starts |= {float(found[1] or found[2]) for text in texts if (found := _FROM.fullmatch(text))}
+    return starts, {float(found[3]) for found in spans if not found[2]}
 
 
 def _band(text: str, touching: bool) -> AgeBand | None:

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import NamedTuple
 
 _MISSING = frozenset(
@@ -14,6 +15,7 @@ _SPACES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b\u200e\u200f\
 _NUMBER_SIGNS = str.maketrans("−–’０１２３４５６７８９．，％＋－", "--'0123456789.,%+-")
 # A point that cannot be a thousands separator. Most cells match, and need no more work.
 _PLAIN_DECIMAL = re.compile(r"-?(?:0\.\d+|\d{1,15}\.(?:\d\d?|\d{4,}))", re.ASCII)
+_FORMAT_LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -63,6 +65,10 @@ def workbook_text(value: object, number_format: str | None) -> str:
         return str(value).upper()
     if isinstance(value, int | float):
         digits = repr(value).removesuffix(".0")
+        if number_format and "%" in number_format.replace("_%", ""):  # _% is only padding.
+            # The format 0% shows 0.27 as 27%. A quoted or escaped sign is only a label.
+            scaled = "%" in _FORMAT_LITERAL.sub("", number_format)
+            return StoredNumber(f"{Decimal(digits).scaleb(2 * scaled):f}%")
         # The format 000 is how a spreadsheet shows the code 7 as 007.
         if digits.isdigit() and number_format and set(number_format) == {"0"}:
             digits = digits.zfill(len(number_format))
@@ -75,6 +81,10 @@ def workbook_text(value: object, number_format: str | None) -> str:
 def is_missing(cell: str) -> bool:
     """Whether a cell in a column of numbers says that there is no value."""
     return cell.lower() in _MISSING
+
+
+def is_percentage(cell: str) -> bool:
+    return cell.endswith(("%", "％"))
 
 
 def readings(cell: str) -> Readings:

@@ -21,6 +21,7 @@ from scenarios.tables import Table
 MAX_PLACES = 500
 MAX_EXAMINED = 10_000_000
 USED = "used"
+_MOST_LISTED = 30
 
 
 class Tally(NamedTuple):
@@ -98,6 +99,7 @@ def read_survey(
             f"Rows of {len(years)} different years were pooled. The fit takes them as untreated "
             f"and steady; to keep one, add --where {roles['year']}={years[0]}."
         )
+    notes += _unread(columns, [*where, *filter(None, [by])])
     return FieldSurvey(table.path, dict(places), samples, dict(rows), notes)
 
 
@@ -105,6 +107,22 @@ def rows_sentence(rows: Mapping[str, list[int]]) -> str:
     left_out = [f"{len(each):,} with {reason}" for reason, each in rows.items() if reason != USED]
     used = f"Used {len(rows[USED]):,} of {sum(map(len, rows.values())):,} rows."
     return f"{used} Left out: {'; '.join(left_out)}." if left_out else used
+
+
+def _unread(columns: SurveyColumns, filters: list[str]) -> list[str]:
+    """Notes that let a user see a misspelt column, or a second sheet of rows, being passed over."""
+    table, roles = columns.table, columns.roles
+    parts = ["age"] if "age" in roles else ["from_age", "to_age"]
+    parts += [] if columns.eggs else ["examined", "positive", "heavy"]
+    used = {*map(roles.get, parts), *columns.eggs, *map(columns.named, filters)}
+    unused = [name for name in (*table.columns, *table.other_columns) if name not in used]
+    notes = []
+    if unused:
+        more = f" and {len(unused) - _MOST_LISTED:,} more" * (len(unused) > _MOST_LISTED)
+        notes.append(f"These columns were not used: {', '.join(unused[:_MOST_LISTED])}{more}.")
+    if table.other_sheets:
+        notes.append(f"Read one sheet only, and not {', '.join(map(repr, table.other_sheets))}.")
+    return notes
 
 
 def _folded(text: str) -> str:
@@ -191,7 +209,9 @@ def _tallies(
     if "heavy" in roles:
         # Heavy infection is often under 1%, so its own values can't show their unit.
         column = roles["positive"]
-        percent = _holds_shares(table, column) and table.shares(column) != table.numbers(column)
+        percent = _holds_shares(table, column) and (
+            table.has_percent_signs(column) or table.shares(column) != table.numbers(column)
+        )
         heavy = _people(table, roles["heavy"], examined, beside_percentages=percent)
     rows = list(zip(examined, positive, heavy, strict=True))
     for at, (people, infected, heavily) in enumerate(rows):
@@ -204,7 +224,7 @@ def _tallies(
 
 
 def _holds_shares(table: Table, column: str) -> bool:
-    marked = any("%" in (cell or "") for cell in [column, *table.text(column)])
+    marked = "%" in column or table.has_percent_signs(column)
     return marked or any(word in column for word in ("prev", "percent", "pct"))
 
 

@@ -202,3 +202,92 @@ def test_a_band_beside_the_next_age_includes_its_last_year(read):
 
 def test_a_dash_among_egg_counts_is_remarked_on(read):
     assert any("A dash" in note for note in read("age,eggs\n7,0\n8,-\n9,4\n").notes)
+
+
+def counts_of(survey):
+    return [seen for _, seen in survey.places["all"].people]
+
+
+def test_a_few_rows_take_their_number_of_samples_from_the_whole_file(read):
+    text = "site,age,eggs\nA,3,2\nA,4,0\nB,5,0.5\nB,6,7.5\nB,7,junk\nB,8,-99\n"
+    survey = read(text, where={"site": ["A"]})
+    assert (counts_of(survey), survey.samples) == ([(4,), (0,)], 2)
+
+
+def test_many_rows_show_their_own_number_of_samples(read):
+    text = "year,age,eggs\n2,5,0.5\n" + "".join(f"1,7,{eggs}\n" for eggs in range(1, 11))
+    assert read(text, where={"year": [1]}).samples == 1
+
+
+@pytest.mark.parametrize(
+    ("others", "kept", "words"),
+    [([48, 72, 96, 120], 24, "--egg-unit"), ([0, 1] * 20, 1, "only 0 and 1")],
+)
+def test_a_filter_does_not_hide_that_eggs_are_not_counts(read, others, kept, words):
+    text = f"site,age,eggs\nA,7,{kept}\n" + "".join(f"B,7,{eggs}\n" for eggs in others)
+    with pytest.raises(InputError, match=words):
+        read(text, where={"site": ["A"]})
+
+
+@pytest.mark.parametrize(
+    ("header", "bands"),
+    [("ages", ["0-5", "5-15", "15+"]), ("age_from,age_to", ["0,5", "5,15", "15,"])],
+)
+def test_a_filter_does_not_move_the_end_of_a_band(read, header, bands):
+    rows = "".join(f"{site},{band},9,1\n" for site, band in zip("ABC", bands, strict=True))
+    survey = read(f"site,{header},examined,positive\n{rows}", where={"site": ["B"]})
+    assert survey.places["all"].tallies[0].ages == (5, 15)
+
+
+@pytest.mark.parametrize(
+    "rows", ["A,5-14,500,52.4%,0.4\n", "A,5-14,500,0.8,0\nB,5-14,500,45%,2%\n"]
+)
+def test_a_bare_fraction_beside_percent_signs_is_refused(read, rows):
+    with pytest.raises(InputError, match=r"row 2.*share or a percentage"):
+        read(f"site,ages,examined,prevalence,heavy_prevalence\n{rows}", where={"site": ["A"]})
+
+
+def test_columns_that_are_not_used_are_listed(read):
+    text = "site,year,ages,examined,positive,Hevy\nA,1,5-14,9,2,1\n"
+    assert "These columns were not used: year, Hevy." in read(text, by="site").notes
+    assert not any("not used" in note for note in read(PEOPLE).notes + read(GROUPS).notes)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(book):
+        book.save(tmp_path / "survey.xlsx")
+        return (tmp_path / "survey.xlsx").read_bytes()
+
+    return saved
+
+
+def book_of(*rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    return book
+
+
+@pytest.mark.parametrize("header", ["prevalence", "Prevalence (%)"])
+@pytest.mark.parametrize(("value", "shown"), [(0.27, "0.0%"), (27, '0"%"'), (27, "0\\%")])
+def test_a_workbooks_percentages_are_read_as_shown(read, saved, header, value, shown):
+    book = book_of(["ages", "examined", header], ["5-14", 200, value], ["15+", 200, 35])
+    book.active["C2"].number_format = shown
+    assert [each.positive for each in read(saved(book)).places["all"].tallies] == [54, 70]
+
+
+def test_cells_merged_down_a_column_that_is_read_are_refused(read, saved):
+    book = book_of(["Title"], ["site", "age", "eggs"], ["A", 3, 0], [None, 4, 2], ["B", 5, 1])
+    book.active.merge_cells("A1:C1")
+    book.active.merge_cells("A3:A4")
+    assert counts_of(read(saved(book))) == [(0,), (2,), (1,)]
+    with pytest.raises(InputError, match="row 4: in column site, the cells A3:A4 are merged"):
+        read(saved(book), where={"site": ["A"]})
+
+
+def test_a_sheet_that_may_hold_more_rows_is_remarked_on(read, saved):
+    book = book_of(["age", "eggs", "year"], [3, 0, 2012])
+    book.create_sheet("Hill").append(["age", "eggs"])
+    book.create_sheet("About").append(["A survey"])
+    assert "Read one sheet only, and not 'Hill'." in read(saved(book)).notes

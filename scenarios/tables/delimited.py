@@ -9,12 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from scenarios.errors import InputError
-from scenarios.tables.header import (
-    HEADER_SEARCH_ROWS,
-    Names,
-    Row,
-    find_header,
-)
+from scenarios.tables.header import HEADER_SEARCH_ROWS, Names, Row, find_header
 from scenarios.tables.refusals import row_error
 
 

@@ -16,7 +16,7 @@ from scenarios.tables.header import (
 )
 from scenarios.tables.refusals import quote, row_error
 from scenarios.tables.table import Table
-from scenarios.tables.workbook import workbook_rows
+from scenarios.tables.workbook import Workbook
 from scenarios.text import decode_text, read_bytes
 
 MAX_BYTES = 200_000_000
@@ -35,8 +35,9 @@ def read_table(
     data = read_bytes(path, max_bytes=MAX_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Office file. Save it as xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        rows, delimiter = workbook_rows(data, names, path), ""
+    workbook = Workbook(data, names, path) if data.startswith(b"PK\x03\x04") else None
+    if workbook:
+        rows, delimiter = workbook.rows(), ""
     else:
         text = decode_text(data, path)
         if text.count("\n") > MAX_LINES:
@@ -57,9 +58,14 @@ def read_table(
         _check_length(text, index + 1, delimiter, path)
     body = (row for part in (head[index + 1 :], rows) for row in part)
     row_numbers, found = _collect(enumerate(body, index + 2), header, positions, path)
+    if workbook:
+        workbook.refuse_merged(row_numbers, positions)
     others = [cell for cell in header if cell and header_key(cell) not in names]
     absent = dict.fromkeys(columns, [""] * len(row_numbers))
-    return Table(path, row_numbers, list(positions), others, absent | found, delimiter == ",")
+    sheets = workbook.other_sheets if workbook else []
+    return Table(
+        path, row_numbers, list(positions), others, sheets, absent | found, delimiter == ","
+    )
 
 
 def _collect(

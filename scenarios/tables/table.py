@@ -2,10 +2,11 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from itertools import compress
+from itertools import chain, compress
 from pathlib import Path
 
 from scenarios import cells
@@ -23,9 +24,12 @@ class Table:
     row_numbers: list[int]
     columns: list[str]
     other_columns: list[str]
+    other_sheets: list[str]
+    """Of a workbook: those that were passed over, though they name some of the columns."""
     _cells: Mapping[str, list[str]] = field(repr=False)
     _comma_separated: bool = field(repr=False)
-    _unfiltered: Mapping[str, list[str]] = field(default_factory=dict, repr=False)
+    _left_out: Mapping[str, list[str]] = field(default_factory=dict, repr=False)
+    """The cells of rows that a filter dropped, which still show how a column is written."""
 
     @property
     def row_names(self) -> list[str]:
@@ -42,7 +46,8 @@ class Table:
         known: dict[str, float] = {}
         marks = None
         for row, cell in zip(self.row_numbers, self._cells[column], strict=True):
-            if isinstance(cell, cells.StoredNumber) and math.isfinite(float(cell)):
+            stored = isinstance(cell, cells.StoredNumber) and not cells.is_percentage(cell)
+            if stored and math.isfinite(float(cell)):
                 values.append(float(cell))
                 continue
             if cell not in known and not cells.is_missing(cell):
@@ -61,38 +66,68 @@ class Table:
     def shares(self, column: str, *, beside_percentages: bool = False) -> list[float | None]:
         """Fractions. Bare numbers are percentages if the header says so or any is above 1."""
         numbers = self.numbers(column)
-        marked = [cell.endswith(("%", "％")) for cell in self._cells[column]]
-        # Rows that a filter dropped still show the column's unit.
-        dropped = set(self._unfiltered.get(column, ())) - set(self._cells[column])
-        readings = (cells.readings(cell) for cell in dropped if not cell.endswith(("%", "％")))
+        marked = list(map(cells.is_percentage, self._cells[column]))
+        readings = (
+            cells.readings(c) for c in set(self.left_out(column)) if not cells.is_percentage(c)
+        )
         bare = [n for n, sign in zip(numbers, marked, strict=True) if n and not sign]
         bare += [min(filter(None, each), default=0) for each in readings]
         in_percent = beside_percentages or bool(re.search("%|percent|pct", column))
         in_percent = in_percent or max(bare, default=0) > 1
-        # A spreadsheet holds 27% as 0.27, and 0.27 typed among percentages could be either.
+        # 0.27 typed among percentages could be 27% or 0.27%.
+        doubtful = max(bare, default=0) <= 1 and (in_percent or self.has_percent_signs(column))
         for at, number in enumerate(numbers):
             if number and not marked[at]:
-                if max(bare) <= 1 and (any(marked) or in_percent):
-                    problem = "could be a share or a percentage. Write it as text, with its % sign"
+                if doubtful:
+                    problem = "could be a share or a percentage. Write it with its % sign"
                     raise self.refusal(at, column, problem)
                 numbers[at] = float(Decimal(repr(number)).scaleb(-2 * in_percent))
             if not 0 <= (numbers[at] or 0) <= 1:
                 raise self.refusal(at, column, "must be from 0% to 100%")
         return numbers
 
+    def has_percent_signs(self, column: str) -> bool:
+        return any(map(cells.is_percentage, chain(self._cells[column], self.left_out(column))))
+
     def only(self, kept: Sequence[bool]) -> "Table":
         found = dict.fromkeys(self._cells, [""] * sum(kept))
         found |= {name: list(compress(self._cells[name], kept)) for name in self.columns}
-        rows, whole = list(compress(self.row_numbers, kept)), self._unfiltered or self._cells
-        return replace(self, row_numbers=rows, _cells=found, _unfiltered=whole)
+        dropped = [not each for each in kept]
+        left_out = {
+            name: [*self.left_out(name), *compress(self._cells[name], dropped)]
+            for name in self.columns
+        }
+        rows = list(compress(self.row_numbers, kept))
+        return replace(self, row_numbers=rows, _cells=found, _left_out=left_out)
+
+    def left_out(self, column: str) -> list[str]:
+        """The column's text in the rows that `only` dropped."""
+        return self._left_out.get(column, [])
+
+    def left_out_numbers(self, column: str) -> Counter[float]:
+        """Those that are beyond doubt. A dropped row is never a reason to refuse the file."""
+        marks = self._decimal_marks(column) if self.left_out(column) else set()
+        numbers: Counter[float] = Counter()
+        for cell, count in Counter(self.left_out(column)).items():
+            point, comma = cells.readings(cell)
+            possible = {each for each in (point, comma) if each is not None}
+            if len(possible) > 1 and len(marks) == 1:
+                possible &= {point if "." in marks else comma}
+            if len(possible) == 1:
+                numbers[possible.pop()] += count
+        return numbers
 
     def joined(self, first: str, last: str, name: str) -> "Table":
         """With a column of ranges, FIRST-LAST, or FIRST+ where there is no last."""
-        ranges = [
-            "" if cells.is_missing(a) else f"{a}+" if cells.is_missing(b) else f"{a}-{b}"
-            for a, b in zip(self._cells[first], self._cells[last], strict=True)
-        ]
-        return replace(self, _cells={**self._cells, name: ranges})
+
+        def with_ranges(rows: Mapping[str, list[str]]) -> dict[str, list[str]]:
+            ranges = [
+                "" if cells.is_missing(a) else f"{a}+" if cells.is_missing(b) else f"{a}-{b}"
+                for a, b in zip(rows.get(first, []), rows.get(last, []), strict=True)
+            ]
+            return {**rows, name: ranges}
+
+        return replace(self, _cells=with_ranges(self._cells), _left_out=with_ranges(self._left_out))
 
     def refuse_other_columns(self, expected: Iterable[str], harmless: Sequence[str] = ()) -> None:
         """A misspelt column would otherwise leave every row at its default, unnoticed."""

@@ -1,48 +1,77 @@
 """The rows of the one sheet of an xlsx file that holds the table."""
 
 import io
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from scenarios import cells
 from scenarios.errors import InputError
-from scenarios.tables.header import (
-    HEADER_SEARCH_ROWS,
-    Names,
-    Row,
-    find_header,
-)
+from scenarios.tables.header import HEADER_SEARCH_ROWS, Names, Row, find_header
 from scenarios.tables.refusals import quote, row_error
 
 MAX_UNPACKED_WORKBOOK_BYTES = 500_000_000
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
-def workbook_rows(data: bytes, names: Names, path: Path) -> Iterator[Row]:
-    import openpyxl  # type: ignore[import-untyped]
+class Workbook:
+    """`rows` fills in the attributes before it gives the first row."""
 
-    def load(*, results: bool) -> Any:
+    def __init__(self, data: bytes, names: Names, path: Path) -> None:
+        self._data, self._names, self._path = data, names, path
+        self._merged: list[str] = []
+        self.other_sheets: list[str] = []
+        """Those that were passed over, though they name some of the columns."""
+
+    def rows(self) -> Iterator[Row]:
+        path = self._path
+        try:
+            members = zipfile.ZipFile(io.BytesIO(self._data)).infolist()
+            if sum(member.file_size for member in members) > MAX_UNPACKED_WORKBOOK_BYTES:
+                limit = f"{MAX_UNPACKED_WORKBOOK_BYTES:,} bytes"
+                raise InputError(f"{path} unpacks to more than {limit}. Save the table as CSV.")
+            with self._open(results=True) as book, self._open(results=False) as formulas:
+                title, self.other_sheets = _choose_sheet(book, self._names, path)
+                # In its streaming mode, openpyxl has no public way to list merged cells.
+                with book[title]._get_source() as source:
+                    self._merged = [each.decode() for each in _MERGED.findall(source.read())]
+                yield from _sheet_rows(book[title], formulas[title], path)
+        except InputError:
+            raise
+        except Exception as error:  # A damaged workbook can raise almost anything in openpyxl.
+            raise InputError(
+                f"{path} is not a readable workbook. Save it as xlsx or CSV."
+            ) from error
+
+    def refuse_merged(self, row_numbers: Sequence[int], positions: Mapping[str, int]) -> None:
+        """A value merged down a column seems to be in every row, but is saved in the first only."""
+        from openpyxl.utils import range_boundaries  # type: ignore[import-untyped]
+
+        for merged in self._merged:
+            left, top, right, bottom = range_boundaries(merged)
+            below = bisect_right(row_numbers, top)
+            if below == len(row_numbers) or row_numbers[below] > bottom:
+                continue
+            for column in (name for name, at in positions.items() if left <= at + 1 <= right):
+                problem = f"in column {column}, the cells {merged} are merged"
+                fix = "Unmerge them, and give each row its own value."
+                raise row_error(self._path, row_numbers[below], f"{problem}. {fix}")
+
+    def _open(self, *, results: bool) -> closing[Any]:
+        import openpyxl  # type: ignore[import-untyped]
+
         with warnings.catch_warnings(action="ignore"):  # They concern styles, never values.
-            return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
-
-    try:
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-        if sum(member.file_size for member in members) > MAX_UNPACKED_WORKBOOK_BYTES:
-            limit = f"{MAX_UNPACKED_WORKBOOK_BYTES:,} bytes"
-            raise InputError(f"{path} unpacks to more than {limit}. Save the table as CSV.")
-        with closing(load(results=True)) as book, closing(load(results=False)) as formulas:
-            title = _choose_sheet(book, names, path)
-            yield from _sheet_rows(book[title], formulas[title], path)
-    except InputError:
-        raise
-    except Exception as error:  # A damaged workbook can raise almost anything in openpyxl.
-        raise InputError(f"{path} is not a readable workbook. Save it as xlsx or CSV.") from error
+            data = io.BytesIO(self._data)
+            return closing(openpyxl.load_workbook(data, read_only=True, data_only=results))
 
 
-def _choose_sheet(book: Any, names: Names, path: Path) -> str:
+def _choose_sheet(book: Any, names: Names, path: Path) -> tuple[str, list[str]]:
+    """The sheet that names most columns, and the others that name any."""
     scores = {}
     for sheet in book.worksheets:
         if sheet.sheet_state == "visible":
@@ -54,7 +83,7 @@ def _choose_sheet(book: Any, names: Names, path: Path) -> str:
     if len(best) > 1 and scores[best[0]]:
         sheets = " and ".join(map(quote, best))
         raise InputError(f"{path}: sheets {sheets} match equally well. Hide all but the right one.")
-    return best[0]
+    return best[0], [title for title, score in scores.items() if score and title != best[0]]
 
 
 def _sheet_rows(results: Any, formulas: Any, path: Path) -> Iterator[Row]:
