@@ -13,11 +13,12 @@ from tqdm import tqdm
 from analysis.folder import PathLike, maybe_staged, path_or_none, write_csv, write_study
 from analysis.results import Results
 from analysis.running import Settings
-from analysis.survey_fit.as_scenario import DRAWS_FILE, scenario_text
 from analysis.survey_fit.base import base_for
 from analysis.survey_fit.burdens import pair_table
+from analysis.survey_fit.draws import DRAWS_FILE, scenario_text
 from analysis.survey_fit.place import FitSetup, PlaceFit, fit_place
 from analysis.survey_fit.prior import prior_centre
+from analysis.survey_fit.sampler import check_steps
 from analysis.workers import in_order, worker_count
 from scenarios.base import MAX_SEED
 from scenarios.errors import InputError
@@ -29,7 +30,6 @@ from scenarios.swb import Scenario
 
 SCENARIO_FILE = "scenario.toml"
 STEPS = 3_000
-_STEP_LIMITS = (20, 50_000)
 _ROWS_LISTED = 20
 
 
@@ -67,7 +67,9 @@ def calibrate(
     `age`, `eggs` and `by` name columns. `where` maps columns to the value, or the list of values,
     to keep. `base` with `settings` supplies all that the survey can't tell.
     """
-    _check_options(steps, seed)
+    check_steps(steps)
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed = {seed}: must be from 0 to {MAX_SEED:,}.")
     path, count = Path(survey), worker_count(workers)
     kept = {name: _listed(values) for name, values in (where or {}).items()}
     columns = find_columns(path, age, _listed(eggs or []), [*kept, *filter(None, [by])])
@@ -107,12 +109,6 @@ def calibrate(
 
 def _listed(values: Any) -> list[Any]:
     return list(values) if isinstance(values, list | tuple | set | range) else [values]
-
-
-def _check_options(steps: int, seed: int) -> None:
-    for name, value, (low, high) in (("steps", steps, _STEP_LIMITS), ("seed", seed, (0, MAX_SEED))):
-        if not low <= value <= high:
-            raise InputError(f"{name} = {value}: must be from {low} to {high:,}.")
 
 
 def _gathered(read: FieldSurvey, fits: dict[str, PlaceFit], notes: list[str]) -> SurveyFit:

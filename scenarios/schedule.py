@@ -1,15 +1,18 @@
 """When an intervention happens."""
 
 import math
+from collections.abc import Sequence
 from typing import Self
 
 from pydantic import model_validator
 
+from scenarios.base import BaseStrategy, under
 from scenarios.clock import TICKS_PER_YEAR, snap_to_month, to_ticks
 from scenarios.errors import SettingError
 from scenarios.fields import MAX_YEARS, Section, Time, setting
 
 MAX_ROUNDS = 2_500
+MAX_ENTRIES = 200
 
 
 class Schedule(Section):
@@ -70,3 +73,40 @@ class Schedule(Section):
         first, interval, last = self._regular(years)
         # One tick of grace, so that rounding can't drop the round that falls on `end`.
         return math.floor(((last + 1) / TICKS_PER_YEAR - first) / interval) + 1
+
+
+class Period(Section):
+    """When works, such as sanitation, are in use."""
+
+    start: Time = setting(0.0, "When it begins", unit="years")
+    end: Time | None = setting(None, "When it stops working; never if left out", unit="years")
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.end is not None and to_ticks(self.end) <= to_ticks(self.start):
+            raise SettingError(("end",), f"must be after start ({self.start:g})")
+        return self
+
+    def check_horizon(self, years: float) -> None:
+        if to_ticks(self.start) >= to_ticks(years):
+            raise SettingError(("start",), f"must be before the horizon (years = {years:g})")
+
+    def is_active(self, tick: int) -> bool:
+        return to_ticks(self.start) <= tick and (self.end is None or tick < to_ticks(self.end))
+
+    def span(self, years: float) -> tuple[int, int]:
+        """The ticks from which, and before which, it works."""
+        return to_ticks(self.start), to_ticks(years if self.end is None else self.end)
+
+    @property
+    def switch_ticks(self) -> list[int]:
+        return [to_ticks(time) for time in (self.start, self.end) if time is not None]
+
+
+def check_horizons(strategies: Sequence[BaseStrategy], years: float) -> None:
+    """For strategies whose lists all hold schedules or periods."""
+    for position, strategy in enumerate(strategies):
+        for kind, entries in strategy:
+            for number, entry in enumerate(entries if isinstance(entries, tuple) else ()):
+                with under("strategies", position, kind, number):
+                    entry.check_horizon(years)

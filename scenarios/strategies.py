@@ -6,16 +6,14 @@ from pydantic import model_validator
 
 from scenarios.base import BaseStrategy
 from scenarios.citations import LO_TEXT
-from scenarios.clock import to_ticks
 from scenarios.compliance import ComplianceChanges
 from scenarios.errors import SettingError
-from scenarios.fields import Name, Section, Share, Time, WholeMonths, setting
+from scenarios.fields import Name, Section, Share, WholeMonths, setting
 from scenarios.rules import Rule
-from scenarios.schedule import MAX_ROUNDS, Schedule
+from scenarios.schedule import MAX_ENTRIES, MAX_ROUNDS, Period, Schedule
 from scenarios.surveys import Diagnostic
 from scenarios.targeting import AimedAtPeople
 
-MAX_ENTRIES = 200
 MAX_WASH_ENTRIES = 5
 MAX_PHASES = 20
 
@@ -59,30 +57,15 @@ class Molluscicide(Schedule):
     )
 
 
-class Wash(Section):
+class Wash(Period):
     """Water and sanitation, which a fixed share of people use while it lasts."""
 
-    start: Time = setting(0.0, "When it begins", unit="years")
-    end: Time | None = setting(None, "When it stops working; never if left out", unit="years")
     coverage: Share = setting(1.0, "People who use it", unit="share of people")
     exposure_cut: Share = setting(0.0, "Cut in its users' new infections", unit="share")
     contamination_cut: Share = setting(0.0, "Cut in its users' eggs that reach water", unit="share")
     villages: tuple[Name, ...] | None = setting(
         None, "Villages served; all if left out", min_length=1
     )
-
-    @model_validator(mode="after")
-    def _check_order(self) -> Self:
-        if self.end is not None and to_ticks(self.end) <= to_ticks(self.start):
-            raise SettingError(("end",), f"must be after start ({self.start:g})")
-        return self
-
-    def is_active(self, tick: int) -> bool:
-        return to_ticks(self.start) <= tick and (self.end is None or tick < to_ticks(self.end))
-
-    @property
-    def switch_ticks(self) -> list[int]:
-        return [to_ticks(time) for time in (self.start, self.end) if time is not None]
 
 
 class Phase(Section):

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.economics.contract import FREE_FROM, Arrays, History, annuity
 from analysis.families.swb_effort import ITEMS
 from deterministic_reference.ages import age_classes
-from scenarios.clock import MONTHS_PER_YEAR, TICKS_PER_MONTH, TICKS_PER_YEAR, month_of, to_ticks
+from scenarios.clock import MONTHS_PER_YEAR, TICKS_PER_MONTH, TICKS_PER_YEAR, month_of
 from scenarios.economics import Economics
 from scenarios.fields import GROUPS
 from scenarios.schedule import Schedule
@@ -102,7 +102,7 @@ def _wash(scenario: Scenario, strategy: Strategy) -> Arrays:
     new_users, user_years = np.zeros((2, scenario.months + 1))
     for wash in strategy.wash:
         served = sum(network.villages[n].size for n in network.village_positions(wash.villages))
-        start, end = to_ticks(wash.start), to_ticks(wash.end or scenario.years)
+        start, end = wash.span(scenario.years)
         new_users[math.floor(start / TICKS_PER_MONTH)] += served * wash.coverage
         user_years += served * wash.coverage * np.diff(edges.clip(start, end)) / TICKS_PER_YEAR
     return {"new_users": new_users, "user_years": user_years}

@@ -7,6 +7,7 @@ and if the user changes worm life or the like, it still meets what the survey fo
 import numpy as np
 import polars as pl
 
+from analysis.survey_fit.draws import DRAWS_FILE, central_draw, draws_setting
 from deterministic_reference.arrays import Floats
 from deterministic_reference.at_rest import baselines_at
 from deterministic_reference.calibration import calibrate
@@ -16,10 +17,7 @@ from scenarios.fields import GROUPS
 from scenarios.loading import load_scenario
 from scenarios.swb import Scenario
 from scenarios.uncertain_keys import certain, uncertain_keys
-from scenarios.uncertainty import Uncertainty
-from scenarios.writing import scenario_toml
 
-DRAWS_FILE = "draws.csv"
 _SATURATION = "snails.saturation"
 
 
@@ -48,31 +46,14 @@ def draw_table(base: Scenario, rates: Floats) -> tuple[pl.DataFrame, list[str]]:
 
 def scenario_from(base: Scenario, draws: pl.DataFrame, description: str, source: str) -> Scenario:
     """Its stated values are the medians, or the draw nearest them if they don't fit together."""
-    values = draws.to_numpy()
-    medians = np.median(values, axis=0)
-    nearest = values[
-        np.abs((values - medians) / (values.std(axis=0) + 1e-300)).sum(axis=1).argmin()
-    ]
+    medians = np.median(draws.to_numpy(), axis=0)
     stated = dict(zip(draws.columns, medians.tolist(), strict=True))
     try:
         calibrate(load_scenario(certain(base), stated))
     except InputError:
-        stated = dict(zip(draws.columns, nearest.tolist(), strict=True))
+        stated = central_draw(draws)
     credits = {f"sources.{key}": source for key in ("baseline", "eggs.aggregation")}
-    rows = [{"key": column.name, "values": column.to_list()} for column in draws]
     cleared = {"baseline": base.baseline.model_dump(), "eggs.aggregation": 1.0}
-    settings = cleared | stated | credits | {"description": description, "uncertainty.draws": rows}
+    settings = cleared | stated | credits | {"description": description} | draws_setting(draws)
     scenario: Scenario = load_scenario(base, settings)
     return scenario
-
-
-def scenario_text(scenario: Scenario) -> str:
-    """Complete TOML, but for the draws, which stay in their own file."""
-    given = scenario.uncertainty or Uncertainty()
-    bare = scenario.model_copy(update={"uncertainty": given.model_copy(update={"draws": ()})})
-    pointer = (
-        "# Each parameter set takes its baseline and eggs.aggregation from a row of this file. To\n"
-        "# use the values stated here instead, delete the next line.\n"
-        f'draws = "{DRAWS_FILE}"\n'
-    )
-    return scenario_toml(bare).replace("\n[uncertainty]\n", f"\n[uncertainty]\n{pointer}", 1)

@@ -9,11 +9,13 @@ import numpy as np
 from scipy import optimize, stats
 
 from deterministic_reference.arrays import Floats
+from scenarios.errors import InputError
 
 WALKERS = 32
 MOST_R_HAT, FEWEST_EFFECTIVE = 1.05, 400
 _WARM_UP_STEPS, _WARM_UPS = 80, 3
 _BATCH_STEPS = 200
+_FEWEST_STEPS, _MOST_STEPS = 20, 50_000
 _TAIL_DEGREES = 6
 
 LogDensity = Callable[[Floats], Floats]
@@ -62,6 +64,11 @@ def diagnosed(points: Floats) -> Chains:
     # A walker that never moved has no autocorrelation time.
     effective = np.nan_to_num(steps * walkers / np.maximum(time, 1))
     return Chains(points, np.nan_to_num(r_hat, nan=np.inf), effective)
+
+
+def check_steps(steps: int) -> None:
+    if not _FEWEST_STEPS <= steps <= _MOST_STEPS:
+        raise InputError(f"steps = {steps}: must be from {_FEWEST_STEPS} to {_MOST_STEPS:,}.")
 
 
 def sample(prior: Prior, log_likelihood: LogDensity, most_steps: int, seed: int) -> Chains:

@@ -35,7 +35,7 @@ class _Census:
 def solve(scenario: FgsHivScenario, name: str) -> Solution:
     strategy, start = scenario.strategy(name), start_of(scenario)
     horizon, rounds = to_ticks(scenario.years), strategy.rounds(scenario.years)
-    switches = [to_ticks(time or 0) for each in strategy.wash for time in (each.start, each.end)]
+    switches = [tick for each in strategy.wash for tick in each.switch_ticks]
     stops = {*range(0, horizon, TICKS_PER_YEAR), *switches, *(tick for tick, _ in rounds), horizon}
     vector, census = starting_vector(start), _Census(start.past_adults)
     monthly = np.empty((SIZE, scenario.months + 1))
@@ -43,7 +43,7 @@ def solve(scenario: FgsHivScenario, name: str) -> Solution:
         if last > first:
             months = np.arange(first // TICKS_PER_MONTH + 1, month_of(last))
             times = np.append(months * TICKS_PER_MONTH, last) / TICKS_PER_YEAR
-            contact = math.prod(1 - w.efficacy for w in strategy.wash if w.works_at(first))
+            contact = math.prod(1 - w.efficacy for w in strategy.wash if w.is_active(first))
             path = integrate.solve_ivp(
                 slopes,
                 (first / TICKS_PER_YEAR, times[-1]),

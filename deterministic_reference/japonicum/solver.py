@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from deterministic_reference.arrays import Floats
 from deterministic_reference.japonicum.equations import Trajectory, integrate, pairs_curve
 from deterministic_reference.japonicum.rates import rates_of
+from deterministic_reference.pair_prevalence import pair_prevalence
 from deterministic_reference.solution import Solution
 from scenarios.clock import MONTHS_PER_YEAR
 from scenarios.errors import InputError
@@ -20,7 +20,7 @@ def solve(scenario: JaponicumScenario, strategy: str) -> Solution:
     ends = slice(None, None, scenario.numerics.steps_per_month)
     worms, aggregation = path.worms[ends], scenario.worms.aggregation
     by_occupation = {
-        "prevalence": _with_a_pair(worms, aggregation),
+        "prevalence": pair_prevalence(worms, aggregation),
         "mean_worms": worms,
         "mean_eggs": scenario.eggs.per_pair * pairs_curve(aggregation)(worms),
         "doses": np.diff(path.doses.cumsum(axis=0)[ends], axis=0, prepend=0),
@@ -37,15 +37,6 @@ def solve(scenario: JaponicumScenario, strategy: str) -> Solution:
     for stage, density in snails.items():
         series[Series(ALL, ALL, f"{stage}_snails")] = density[ends] / scenario.snails.density
     return Solution(np.arange(scenario.months + 1) / MONTHS_PER_YEAR, series)
-
-
-def _with_a_pair(worms: Floats, aggregation: float) -> Floats:
-    """The share of negative binomial hosts that carry both sexes."""
-
-    def with_any(mean: Floats) -> Floats:
-        return -np.expm1(-aggregation * np.log1p(mean / aggregation))
-
-    return np.maximum(2 * with_any(worms / 2) - with_any(worms), 0)
 
 
 def _refuse_runaway(scenario: JaponicumScenario, strategy: str, path: Trajectory) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deterministic_reference.mating import mating_probability
+from deterministic_reference.pair_prevalence import pair_prevalence
 from deterministic_reference.snail_sizes.rates import Batch, Rates
 from scenarios.snail_sizes.people import Intensity, Worms
 
@@ -27,15 +28,6 @@ class State:
     def snails_in(self, *states: str) -> Batch:
         """All of them, if no state is named."""
         return sum(n for (_, state), n in self.snails.items() if state in states or not states)
-
-
-def pair_prevalence(mean_worms: Batch, aggregation: float) -> Batch:
-    """People with worms of both sexes, when burdens are negative binomial."""
-
-    def some_of(mean: Batch) -> Batch:
-        return -np.expm1(-aggregation * np.log1p(mean / aggregation))
-
-    return np.maximum(2 * some_of(mean_worms / 2) - some_of(mean_worms), 0.0)
 
 
 def prevalence(rates: Rates, state: State) -> Batch:

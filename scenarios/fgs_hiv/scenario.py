@@ -4,11 +4,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.base import BaseScenario, under
+from scenarios.base import BaseScenario
 from scenarios.fgs_hiv.biology import Fgs, Hiv, Population, Schistosomes, Snails
 from scenarios.fgs_hiv.control import Drug, Strategy
 from scenarios.fgs_hiv.economics import Economics
 from scenarios.fields import Section, setting
+from scenarios.schedule import check_horizons
 
 CHILDREN, ADULTS, WOMEN, MEN = "children", "adults", "women", "men"
 
@@ -36,7 +37,5 @@ class FgsHivScenario(BaseScenario):
 
     @model_validator(mode="after")
     def _check_strategies(self) -> Self:
-        for position, strategy in enumerate(self.strategies):
-            with under("strategies", position):
-                strategy.check_horizon(self.years)
+        check_horizons(self.strategies, self.years)
         return self

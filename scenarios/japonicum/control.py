@@ -1,16 +1,13 @@
 """Chemotherapy, snail control and sanitation."""
 
-from typing import Any, Self
+from typing import Any
 
-from pydantic import field_validator, model_validator
+from pydantic import field_validator
 
-from scenarios.base import BaseStrategy, under
-from scenarios.clock import to_ticks
-from scenarios.errors import SettingError
-from scenarios.fields import ASSUMED, Section, Share, Time, setting
+from scenarios.base import BaseStrategy
+from scenarios.fields import ASSUMED, Section, Share, setting
 from scenarios.japonicum.biology import OCCUPATIONS, OccupationName
-from scenarios.schedule import Schedule
-from scenarios.strategies import MAX_ENTRIES
+from scenarios.schedule import MAX_ENTRIES, Period, Schedule
 
 
 class Drug(Section):
@@ -40,24 +37,12 @@ class Mda(Schedule):
         return (value,) if isinstance(value, str) else value
 
 
-class Sanitation(Section):
+class Sanitation(Period):
     """Treating night soil before it is spread. Entries that overlap multiply."""
 
-    start: Time = setting(0.0, "When it begins", unit="years")
-    end: Time | None = setting(None, "When it stops working; never if left out", unit="years")
     contamination_cut: Share = setting(
         ..., "Cut in the village's eggs that reach the fields", unit="share of eggs"
     )
-
-    def span(self, years: float) -> tuple[int, int]:
-        """The ticks from which, and before which, it works."""
-        return to_ticks(self.start), to_ticks(years if self.end is None else self.end)
-
-    @model_validator(mode="after")
-    def _check_order(self) -> Self:
-        if self.end is not None and to_ticks(self.end) <= to_ticks(self.start):
-            raise SettingError(("end",), f"must be after start ({self.start:g})")
-        return self
 
 
 class Strategy(BaseStrategy):
@@ -74,13 +59,3 @@ class Strategy(BaseStrategy):
 
     def sprayings(self, years: float) -> list[int]:
         return sorted(tick for each in self.molluscicide for tick in each.ticks(years))
-
-    def check_horizon(self, years: float) -> None:
-        for key, schedules in (("mda", self.mda), ("molluscicide", self.molluscicide)):
-            for position, schedule in enumerate(schedules):
-                with under(key, position):
-                    schedule.check_horizon(years)
-        for position, sanitation in enumerate(self.sanitation):
-            if to_ticks(sanitation.start) >= to_ticks(years):
-                problem = f"must be before the horizon (years = {years:g})"
-                raise SettingError(("sanitation", position, "start"), problem)

@@ -14,6 +14,7 @@ from scenarios.japonicum.contact import MAX_ACTIVITY_ROWS, Activity, check_activ
 from scenarios.japonicum.control import Compliance, Drug, Strategy
 from scenarios.japonicum.files import read_activities, read_weather
 from scenarios.japonicum.weather import MAX_WEATHER_ROWS, Climate, WeatherRow, check_weather, has
+from scenarios.schedule import check_horizons
 
 
 class Numerics(Section):
@@ -87,9 +88,9 @@ class JaponicumScenario(BaseScenario):
                 if not occupation.size:
                     with under("occupations", name):
                         refuse_unused(occupation, key, "with size = 0")
+        check_horizons(self.strategies, self.years)
         for position, strategy in enumerate(self.strategies):
             with under("strategies", position):
-                strategy.check_horizon(self.years)
                 for entry, mda in enumerate(strategy.mda):
                     if not set(mda.groups) & set(self.present):
                         advice = f"has nobody to treat. Choose from: {', '.join(self.present)}"

@@ -4,16 +4,15 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.base import BaseScenario, BaseStrategy, under
+from scenarios.base import BaseScenario, BaseStrategy
 from scenarios.citations import LO_TEXT
 from scenarios.errors import SettingError
 from scenarios.fields import Section, Share, setting
-from scenarios.schedule import Schedule
+from scenarios.schedule import MAX_ENTRIES, Schedule, check_horizons
 from scenarios.schema import parameters
 from scenarios.snail_sizes.people import Drug, Intensity, Introduction, Larvae, Population, Worms
 from scenarios.snail_sizes.snails import Snails
 from scenarios.snail_sizes.structures import STRUCTURES, Structure
-from scenarios.strategies import MAX_ENTRIES
 
 _ONLY_WITH = {
     "intensity": (
@@ -102,9 +101,5 @@ class SnailSizesScenario(BaseScenario):
                 'has no equilibrium with infection = "worms", since only snails limit the burden. '
                 "Choose a structure with snails",
             )
-        for position, strategy in enumerate(self.strategies):
-            for kind in ("mda", "molluscicide"):
-                for entry, schedule in enumerate(getattr(strategy, kind)):
-                    with under("strategies", position, kind, entry):
-                        schedule.check_horizon(self.years)
+        check_horizons(self.strategies, self.years)
         return self

@@ -7,7 +7,7 @@ from scipy import stats
 from analysis import run, validate, validation
 from analysis.blocks import Job
 from analysis.ensemble import simulate
-from deterministic_reference.snail_sizes.equilibrium import pair_prevalence
+from deterministic_reference.pair_prevalence import pair_prevalence
 from deterministic_reference.snail_sizes.solver import solve
 from deterministic_reference.snail_sizes.start import starting_state
 from scenarios import load_scenario

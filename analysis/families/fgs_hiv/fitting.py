@@ -1,21 +1,20 @@
 """`fit_fgs_hiv`: least squares for the schistosomes, then the posterior for FGS and HIV."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 import polars as pl
-import tomlkit
 
 from analysis.families import family_of
 from analysis.families.fgs_hiv.posterior import Likelihood, Prior
 from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
 from analysis.results import Results
 from analysis.running import Settings, resolve
-from analysis.survey_fit.sampler import FEWEST_EFFECTIVE, MOST_R_HAT, Chains, sample
+from analysis.survey_fit.draws import central_draw, draws_setting, scenario_text
+from analysis.survey_fit.sampler import FEWEST_EFFECTIVE, MOST_R_HAT, Chains, check_steps, sample
 from deterministic_reference.arrays import Floats
 from deterministic_reference.fgs_hiv.endemic import Prevalences, equilibrium, least_squares_rates
-from scenarios import load_scenario, scenario_toml
+from scenarios import load_scenario
 from scenarios.errors import InputError
 from scenarios.fgs_hiv.scenario import FgsHivScenario
 from scenarios.fgs_hiv.targets import Targets, read_targets
@@ -23,7 +22,6 @@ from scenarios.loading import ScenarioLike
 from scenarios.uncertain_keys import certain, refuse_uncertainty
 
 _DRAWS = 1_000
-_STEP_LIMITS = (20, 50_000)
 _QUANTILES = (0.5, 0.025, 0.975)
 _LARGEST_MISS = 0.001
 _ENDEMIC = ("child_prevalence", "adult_prevalence", "snail_prevalence")
@@ -76,7 +74,7 @@ def fit_fgs_hiv(
         if staging:
             from analysis.families.fgs_hiv.report import fit_report
 
-            _write_scenario(staging / "scenario.toml", fitted)
+            (staging / "scenario.toml").write_text(scenario_text(fitted), "utf-8")
             details = {
                 "targets": dict(wanted),
                 "steps": steps,
@@ -91,8 +89,7 @@ def _check(base: FgsHivScenario, steps: int) -> None:
     if not isinstance(base, FgsHivScenario):
         raise InputError(f'fit-fgs-hiv needs model = "fgs-hiv", not {base.model!r}.')
     refuse_uncertainty(base, "fit-fgs-hiv")
-    if not _STEP_LIMITS[0] <= steps <= _STEP_LIMITS[1]:
-        raise InputError(f"steps = {steps}: must be from {_STEP_LIMITS[0]} to {_STEP_LIMITS[1]:,}.")
+    check_steps(steps)
     if not base.schistosomes.child_to_snail + base.schistosomes.adult_to_snail:
         raise InputError(
             "schistosomes.child_to_snail = 0, as is adult_to_snail. The fit keeps their ratio, so "
@@ -126,13 +123,9 @@ def _credits(values: Mapping[str, float], source: str) -> dict[str, str]:
 
 
 def _with_posterior(endemic: FgsHivScenario, draws: pl.DataFrame) -> FgsHivScenario:
-    """Its stated values are the draw nearest the medians, which need not fit together."""
-    values = draws.to_numpy()
-    distance = np.abs((values - np.median(values, axis=0)) / values.std(axis=0)).sum(axis=1)
-    stated = draws.row(int(distance.argmin()), named=True)
-    rows = [{"key": column.name, "values": column.to_list()} for column in draws]
+    stated = central_draw(draws)
     credits = _credits(stated, "a central draw of the posterior from fit-fgs-hiv")
-    fitted: FgsHivScenario = load_scenario(endemic, stated | credits | {"uncertainty.draws": rows})
+    fitted: FgsHivScenario = load_scenario(endemic, stated | credits | draws_setting(draws))
     return fitted
 
 
@@ -172,9 +165,3 @@ def _notes(fitted: FgsHivScenario, chains: Chains, fit: pl.DataFrame, fit_power:
     else:
         notes.append(f"hiv.damping_power is held at {fitted.hiv.damping_power:g}.")
     return notes
-
-
-def _write_scenario(path: Path, fitted: FgsHivScenario) -> None:
-    document = tomlkit.parse(scenario_toml(certain(fitted)))
-    document["uncertainty"] = {"draws": "draws.csv"}
-    path.write_text(tomlkit.dumps(document), "utf-8")
