@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import analysis
 from analysis import reintroduction, run
 from deterministic_reference import calibrate, solve
 from scenarios import InputError, load_scenario
@@ -349,3 +350,9 @@ def test_a_bad_inline_row_is_named():
             TWO
             | {"links": [link("visits", "Hot", "Cool", 0.1), link("visits", "Cold", "Hot", 0.1)]}
         )
+
+
+@pytest.mark.parametrize(("cuts", "warned"), [({}, True), ({"exposure_cut": 0.5}, False)])
+def test_works_that_cut_nothing_are_warned_of(cuts, warned):
+    notes = analysis.solve(village(wash=[{"coverage": 0.8} | cuts])).notes
+    assert any("wash.0 changes nothing" in note for note in notes) == warned

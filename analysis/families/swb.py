@@ -176,10 +176,20 @@ class StratifiedWormBurden(Family):
             for place in dict.fromkeys([ALL, *(patch.name for patch in network.patches)])
         ]
 
+    def warnings(self, scenario: Scenario) -> list[str]:
+        return [
+            f"WARNING: under {strategy.name!r}, wash.{entry} changes nothing, since its "
+            "exposure_cut and contamination_cut are both 0."
+            for strategy in scenario.strategies
+            for entry, wash in enumerate(strategy.wash)
+            if not (wash.exposure_cut or wash.contamination_cut)
+        ]
+
     def notes(self, scenario: Scenario) -> list[str]:
         notes = [
+            *self.warnings(scenario),
             "Calibration fitted each group's force of infection and eggs per pair, and the snails' "
-            f"rates. It held fixed: {', '.join(held_fixed(scenario))}."
+            f"rates. It held fixed: {', '.join(held_fixed(scenario))}.",
         ]
         if scenario.worms.unit == "packets":
             notes.append(

@@ -142,3 +142,10 @@ def test_bad_input_is_explained(arguments, said, capsys, tmp_path):
         main([*arguments.split(), "--out", str(tmp_path / "out")])
     assert ending.value.code == 2
     assert said in capsys.readouterr().err
+
+
+def test_the_fit_says_which_settings_it_replaces():
+    settings = {"schistosomes.snail_to_child": 1, "hiv.duration": 9, "drug.cure_rate": 0.5}
+    notes = analysis.fit_fgs_hiv(BUILT_IN, settings=settings, steps=20).notes
+    replaced = [note.split()[0] for note in notes if "replaces your setting" in note]
+    assert replaced == ["schistosomes.snail_to_child", "hiv.duration"]

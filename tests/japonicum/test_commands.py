@@ -95,6 +95,13 @@ def test_in_constant_weather_no_sample_under_the_threshold_grows():
     assert samples.equals(analysis.quadrants(scenario, samples=40).samples)
 
 
+def test_a_range_is_kept_if_it_has_any_effect_and_samples_stay_within_it():
+    ranges = {"snails.peak_day": (0, 365), "drug.worm_survival": (0, 1), "years": (7.25, 8.75)}
+    scenario = village({"strategies": [{"name": "once", "mda": [{"times": [0]}]}]})
+    years = analysis.quadrants(scenario, ranges, samples=12).samples["years"]
+    assert set(years) == {7.25, 8, 8.75}
+
+
 def test_the_quadrants_command(schisto, tmp_path):
     ranges = ("--range", "snails.density=5:60", "--range", "occupations.others.size=10:50")
     code, printed = schisto(
@@ -117,6 +124,12 @@ def test_the_quadrants_command(schisto, tmp_path):
         ("quadrants sichuan --range snails.density=9:5", "the lower first"),
         ("quadrants sichuan --range snails.density=-1:5", "snails.density = -1.0: must be above 0"),
         ("quadrants sichuan --range seed=1:5", "no effect on the equations"),
+        ("quadrants sichuan --range drug.worm_survival=0:1", "no effect on the equations under"),
+        (
+            "quadrants sichuan --range snails.density=5:9 --range snails.recovery_rate=1:2",
+            "snails.recovery_rate: from 1 to 2 it has no effect",
+        ),
+        ("quadrants sichuan --set strategies.mda.coverage=0.5", "no entry for this to change"),
         ("quadrants sichuan --samples 0", "samples = 0"),
         ("quadrants sichuan --strategy snail-control-only", "after year 15"),
         ("solve sichuan --set strategies.mda.coverage=80", "write 0.8 for 80%"),

@@ -157,3 +157,10 @@ def test_pairwise_tests_and_holms_correction():
     assert tests["median_difference"].to_list() == [4.5, 20, 15.5]
     assert tests["p_value"].to_list() == pytest.approx(raw)
     assert tests["adjusted_p_value"].to_list() == pytest.approx([raw[0], 3 * raw[1], 3 * raw[1]])
+
+
+def test_the_study_says_which_settings_it_ignores():
+    settings = {"structure": "J+L", "drug.cure_rate": 0.5}
+    usual, changed = (snail_structures(samples=10, settings=each) for each in ({}, settings))
+    assert changed.outcomes.equals(usual.outcomes)
+    assert [note.split()[1] for note in changed.notes if note not in usual.notes] == list(settings)

@@ -66,9 +66,10 @@ def fit_fgs_hiv(
         }
         notes = _notes(fitted, chains, tables["fit"], fit_damping_power)
         notes += [
-            f"{key} is one of the fitted values, so its posterior replaces your setting."
+            f"{key} is one of the fitted values, so the fit replaces your setting."
+            + " It keeps the ratio of the two rates to snails." * key.endswith("_to_snail")
             for key in settings or {}
-            if key in draws.columns
+            if key in (*draws.columns, *tables["rates"]["key"])
         ]
         results = Results(fitted, tables, notes=notes, folder=path_or_none(out))
         if staging:

@@ -32,6 +32,7 @@ QUADRANTS = {
     "C": "1 or more, grows",
     "D": "1 or more, declines",
 }
+_UNEVEN_SHARE = 1 / math.pi
 # Assumed, and about the scenario's own values: as multiples, and then as shifts.
 _SCALED = {
     "snails.susceptibility": (0.25, 2.0),
@@ -71,7 +72,8 @@ def quadrants(
         raise InputError(f'quadrants needs model = "japonicum", not {loaded.model!r}.')
     if not 1 <= samples <= MAX_SAMPLES:
         raise InputError(f"samples = {samples}: must be from 1 to {MAX_SAMPLES:,}.")
-    loaded = loaded.only([strategy or loaded.strategies[0].name])
+    # Again, so that a setting must reach the one strategy that is solved.
+    loaded = resolve(scenario, settings, [strategy or loaded.strategies[0].name], seed=seed)
     _check_trend_is_free(loaded)
     used = _checked(loaded, ranges) if ranges else assumed_ranges(loaded)
     with maybe_staged(out, overwrite) as staging:
@@ -133,11 +135,46 @@ def _checked(scenario: JaponicumScenario, ranges: Ranges) -> dict[str, tuple[flo
     for key, ends in ranges.items():
         if len(ends) != 2 or not all(isinstance(end, Real) for end in ends) or ends[0] >= ends[1]:
             raise InputError(f"{key}: a range needs two numbers, the lower first, not {ends}.")
-        if key.partition(".")[0] in ("seed", "replicates", "output"):
-            raise InputError(f"{key} has no effect on the equations, so it can't be sampled.")
         for end in ends:
             _check_trend_is_free(load_scenario(scenario, {key: end}))
-    return {key: (float(low), float(high)) for key, (low, high) in ranges.items()}
+    checked = {key: (float(low), float(high)) for key, (low, high) in ranges.items()}
+    _refuse_idle(scenario, checked)
+    return checked
+
+
+def _refuse_idle(scenario: JaponicumScenario, ranges: Ranges) -> None:
+    """A range that changes nothing would pass for one to which the trend is robust."""
+
+    def outcome(values: Mapping[str, float]) -> dict[str, float | None]:
+        varied = load_scenario(scenario, values)
+        return potential.assess(varied, varied.strategies[0])
+
+    # Not the ends alone: a day of the year is the same at both.
+    shares = np.outer([0.001, _UNEVEN_SHARE, 0.999], np.ones(len(ranges)))
+    lowest, inside, highest = _values_at(scenario, ranges, shares)
+    usual = outcome(inside)
+    if usual["trend"] is None:  # No worms, or too many to hold, hides any effect.
+        return
+    for key, (low, high) in ranges.items():
+        if all(outcome(inside | {key: end[key]}) == usual for end in (lowest, highest)):
+            raise InputError(
+                f"{key}: from {low:g} to {high:g} it has no effect on the equations under the "
+                f"strategy {scenario.strategies[0].name!r}. Leave it out, or choose another "
+                "--strategy."
+            )
+
+
+def _values_at(
+    scenario: JaponicumScenario, ranges: Ranges, shares: np.ndarray
+) -> list[dict[str, float]]:
+    """`shares` is [point, key]: how far along each range."""
+    lows, highs = np.array(list(ranges.values())).T
+    points = qmc.scale(shares, lows, highs)
+    for column, (key, (low, high)) in enumerate(ranges.items()):
+        # Head counts and their like take nothing between whole numbers.
+        if not _allows(scenario, key, low + (high - low) * _UNEVEN_SHARE):
+            points[:, column] = points[:, column].round().clip(low, high)
+    return [dict(zip(ranges, point, strict=True)) for point in points.tolist()]
 
 
 def sample_table(
@@ -149,16 +186,9 @@ def sample_table(
     progress: bool = False,
 ) -> pl.DataFrame:
     design = qmc.LatinHypercube(len(ranges), seed=np.random.default_rng(scenario.seed))
-    points = qmc.scale(design.random(samples), *zip(*ranges.values(), strict=True))
-    # Head counts and their like take nothing between whole numbers.
-    whole = [
-        not _allows(scenario, key, low + (high - low) / math.pi)
-        for key, (low, high) in ranges.items()
-    ]
-    points[:, whole] = points[:, whole].round()
+    points = _values_at(scenario, ranges, design.random(samples))
     rows = []
-    for point in tqdm(points, disable=not progress, unit=" samples", desc="Solving", delay=0.5):
-        values = dict(zip(ranges, point.tolist(), strict=True))
+    for values in tqdm(points, disable=not progress, unit=" samples", desc="Solving", delay=0.5):
         varied = load_scenario(scenario, values)
         rows.append(values | potential.assess(varied, varied.strategies[0], mating=mating))
     table = pl.DataFrame(rows, schema_overrides={"trend": pl.Float64})

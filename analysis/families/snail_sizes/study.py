@@ -30,6 +30,18 @@ _SAMPLES_PER_CURVE_SET = 5
 _QUANTILES = {"low": 0.025, "lower_quartile": 0.25, "median": 0.5}
 _QUANTILES |= {"upper_quartile": 0.75, "high": 0.975}
 
+# All structures are compared, each at its equilibrium without any intervention.
+_UNUSED = (
+    "structure",
+    "introduction",
+    "drug",
+    "strategies",
+    "years",
+    "replicates",
+    "numerics",
+    "output",
+)
+
 Factors = Mapping[str, np.ndarray]
 
 
@@ -66,7 +78,8 @@ def snail_structures(
             "sensitivity": _sensitivity(loaded, ranges, background),
             "equilibria": equilibria_table(loaded),
         }
-        results = Results(loaded, tables, notes=_notes(ranges), folder=path_or_none(out))
+        notes = _unused_notes(settings) + _notes(ranges)
+        results = Results(loaded, tables, notes=notes, folder=path_or_none(out))
         if staging:
             from analysis.families.snail_sizes.report import study_report
 
@@ -184,6 +197,15 @@ def pairwise_tests(outcomes: pl.DataFrame) -> pl.DataFrame:
     holm = (pl.col("p_value") * (pl.len() - pl.int_range(pl.len()))).cum_max().clip(0, 1)
     adjusted = table.sort("p_value").with_columns(adjusted_p_value=holm.over("outcome"))
     return adjusted.sort("row").drop("row")
+
+
+def _unused_notes(settings: Settings) -> list[str]:
+    return [
+        f"Setting {key} changes nothing here: the study compares every structure at its "
+        "equilibrium, without any intervention."
+        for key in settings or {}
+        if key.partition(".")[0] in _UNUSED
+    ]
 
 
 def _notes(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
