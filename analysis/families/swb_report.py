@@ -7,6 +7,7 @@ from analysis.families.swb import METRICS
 from analysis.families.swb_survey_report import survey_section
 from analysis.report import drawing, time_plots
 from analysis.report.drawing import BLUE, MOST_PANELS
+from analysis.report.labels import only_the_first
 from analysis.report.page import Folded, Part, Picture, Section
 from analysis.report.run_report import fade_out_table
 from analysis.report.time_plots import curves_of
@@ -46,10 +47,13 @@ def _places(results: Results) -> Section:
         "infected snail. While a neighbour is infected, infection can come back.",
         by_village if len(local) <= 30 else Folded("Village by village", by_village),
     ]
-    for strategy in results.scenario.strategies[:_MOST_BY_PLACE]:
+    strategies = results.scenario.strategies
+    left_out = only_the_first(_MOST_BY_PLACE, len(strategies), "strategies")
+    for strategy in strategies[:_MOST_BY_PLACE]:
         curves = curves_of(results.summary, "prevalence", "place", strategy=strategy.name)
         del curves[ALL]
-        parts.append(time_plots.bands(curves, METRICS["prevalence"], f"Under {strategy.name}."))
+        caption = f"Under {strategy.name}.{left_out}"
+        parts.append(time_plots.bands(curves, METRICS["prevalence"], caption))
     rows = [[*row[:3], *map(percent, row[3:])] for row in results.sources.iter_rows()]
     sources = TextTable(
         ["Strategy", "Village", "Patch", "Share of new worms", "Equations"], rows, 3
@@ -94,7 +98,7 @@ def _after_last_round(results: Results, strategy: Strategy) -> pl.DataFrame:
 
 
 def _by_doses(doses: dict[str, pl.DataFrame], column: str, label: str, what: str) -> Picture:
-    figure, axes = drawing.panels(list(doses)[:MOST_PANELS], "Doses taken", label)
+    figure, axes = drawing.panels(list(doses)[:MOST_PANELS], "Doses taken (count)", label)
     most = max(table["doses"][-1] for table in doses.values())
     for panel, table in zip(axes, doses.values(), strict=False):
         # A mean over a handful of people would swamp the scale.

@@ -5,6 +5,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from analysis.report import drawing
+from analysis.report.labels import key_label
 from analysis.report.page import Picture
 from analysis.results import Results
 from analysis.wording import number
@@ -27,7 +28,8 @@ def choice_map(results: Results) -> list[Picture]:
         1 - _TINT * (1 - np.array(to_rgb(drawing.line_style(n)["color"])))
         for n in range(len(names))
     ]
-    figure, axes = drawing.with_legend(keys[0], keys[1], max(len(names), len(values[1])))
+    across, up = (key_label(results.scenario, key, two_lines=key == keys[1]) for key in keys)
+    figure, axes = drawing.with_legend(across, up, max(len(names), len(values[1])))
     cells, uncertain = np.ones((len(values[1]), len(values[0]), 3)), "probability_best" in grid
     for row in winners:
         x, y = (each.index(row[key]) for each, key in zip(values, keys, strict=True))

@@ -10,6 +10,7 @@ from analysis.economics.ranking import FRONTIER
 from analysis.report import drawing
 from analysis.report.drawing import BLACK, BLUE, MOST_PANELS, WIDTH
 from analysis.report.page import Picture
+from analysis.report.time_plots import TIME_LABEL
 from analysis.results import Results
 from analysis.wording import number
 
@@ -29,7 +30,9 @@ def frontier_plot(results: Results) -> Picture:
     ranked = results.economics.sort("cost", maintain_order=True)
     on = ranked.filter(status=FRONTIER)
     off = ranked.filter(pl.col("status") != FRONTIER)
-    figure, axes = _with_legend("Cost (US$)", "DALYs averted", min(len(on), MOST_PANELS) + 1)
+    figure, axes = _with_legend(
+        "Cost (US$)", "Health gained (DALYs averted)", min(len(on), MOST_PANELS) + 1
+    )
     axes.plot(on["cost"], on["dalys_averted"], color=BLACK, linewidth=0.8)
     marks, labels = [], []
     for position, row in enumerate(on.head(MOST_PANELS).to_dicts()):
@@ -79,7 +82,9 @@ def tornado_plot(results: Results, strategy: str) -> Picture:
     figure = Figure((WIDTH, height))
     axes = figure.add_axes((0.29, 0.55 / height, 0.4, 1 - 0.9 / height))
     for row, at in enumerate(order):
-        axes.barh(row, np.ptp(spans[at]), 0.55, spans[at].min(), color=BLUE)
+        axes.barh(
+            row, np.ptp(spans[at]), 0.55, spans[at].min(), facecolor=(BLUE, 0.3), edgecolor=BLUE
+        )
         ends = [
             f"{number(end['value'])}: {wording.icer_or_status(end)}" for end in parts[at].to_dicts()
         ]
@@ -112,8 +117,8 @@ def incidence_plots(results: Results) -> list[Picture]:
     parts = table.partition_by("strategy", maintain_order=True)
     if not parts:
         return []
-    names, label = [part["strategy"][0] for part in parts], "Incidence relative to doing nothing"
-    figure, axes = _with_legend("Year", label, len(parts))
+    names, label = [part["strategy"][0] for part in parts], "Incidence (ratio to doing nothing)"
+    figure, axes = _with_legend(TIME_LABEL, label, len(parts))
     lines = []
     for position, part in enumerate(parts):
         yearly = part.group_by("year", maintain_order=True).agg(pl.mean("relative_incidence"))
@@ -124,10 +129,11 @@ def incidence_plots(results: Results) -> list[Picture]:
     plots = [drawing.picture(figure, "New infections in each year, under snail control alone.")]
     if "parameter_set" in table.columns:
         year = min(_INCIDENCE_YEAR, max(table["year"]))
-        figure, panels = drawing.panels(names, f"{label}, in year {year}", "Parameter sets")
+        figure, panels = drawing.panels(names, f"{label}, in year {year}", "Parameter sets (count)")
         edges = np.linspace(0, max(1, *table.filter(year=year)["relative_incidence"]), 21).tolist()
         for panel, part in zip(panels, parts, strict=True):
             panel.hist(part.filter(year=year)["relative_incidence"], edges, color=BLUE, rwidth=0.9)
+            panel.locator_params(axis="y", integer=True)
         drawing.same_scale_from_zero(panels)
         plots.append(drawing.picture(figure, "How the effect of snail control differs by set."))
     return plots

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from analysis.report import drawing
 from analysis.report.drawing import BLACK
+from analysis.report.labels import only_the_first
 from analysis.report.page import Picture
 from scenarios.network import Network
 
@@ -41,7 +42,8 @@ def network_picture(network: Network, fade_out: pl.DataFrame) -> Picture:
         figure,
         "Circles are villages and squares are snail patches; darker is likelier to be free. Solid "
         "lines are water contact, thicker for a larger share; dashed, snail movement; dotted, "
-        "people moving house. Positions are not geographic.",
+        "people moving house. Positions are not geographic."
+        + only_the_first(_MOST_STRATEGIES, fade_out["strategy"].n_unique(), "strategies"),
     )
 
 

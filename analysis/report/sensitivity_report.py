@@ -56,13 +56,13 @@ def _bars(table: pl.DataFrame) -> Picture:
     height = 0.42 * len(table) + 0.8
     figure = Figure((WIDTH, height))
     axes = figure.add_axes((0.3, 0.55 / height, 0.67, 1 - 0.65 / height))
-    for name, shift, fill in (("total", -0.18, BLUE), ("first_order", 0.18, "white")):
+    for name, shift, fill in (("total", -0.18, (BLUE, 0.45)), ("first_order", 0.18, "white")):
         rows = np.arange(len(table)) + shift
-        axes.barh(rows, table[name], 0.32, color=fill, edgecolor=BLUE)
+        axes.barh(rows, table[name], 0.32, facecolor=fill, edgecolor=BLUE)
         axes.hlines(rows, table[f"{name}_low"], table[f"{name}_high"], color=BLACK, linewidth=1)
     axes.set_yticks(range(len(table)), [drawing.wrapped(name, 40) for name in table["input"]])
     axes.invert_yaxis()
-    axes.set_xlabel("Share of the variance")
+    axes.set_xlabel("Sensitivity index (share of the variance)")
     return drawing.picture(
         figure,
         f"Under {table['strategy'][0]}. Filled bars: total. Open bars: first order. "

@@ -37,7 +37,7 @@ def surveillance_report(results: Results) -> str:
 def _plot(grid: pl.DataFrame, certainty: float) -> Picture:
     by_threshold = grid.partition_by("threshold", maintain_order=True)[:MOST_PANELS]
     titles = [f"Pass if below {100 * each['threshold'][0]:g}%" for each in by_threshold]
-    figure, axes = drawing.panels(titles, "Years after the last round", "PPV (%)", key=True)
+    figure, axes = drawing.panels(titles, "Time since the last round (years)", "PPV (%)", key=True)
     lowest = min(float(np.nanmin(grid["ppv"].to_numpy())), certainty)
     for panel, rows in zip(axes, by_threshold, strict=True):
         by_size = rows.partition_by("sample_size", maintain_order=True)

@@ -6,6 +6,7 @@ import polars as pl
 from analysis import wording
 from analysis.report import drawing
 from analysis.report.drawing import BLACK, MOST_PANELS
+from analysis.report.labels import key_label, only_the_first
 from analysis.report.page import Folded, Part, Picture, Section, render
 from analysis.results import Results
 from analysis.wording import number
@@ -17,9 +18,9 @@ _MOST_LABELLED = 10
 def sweep_report(results: Results, keys: list[str]) -> str:
     target = results.threshold["target"][0] if "threshold" in results.tables else None
     with drawing.styled():
-        plots = [_curves(results.sweep, keys, target)]
+        plots = [_curves(results, keys, target)]
         if len(keys) > 1:
-            plots.insert(0, _heat_maps(results.sweep, keys))
+            plots.insert(0, _heat_maps(results, keys))
     parts: list[Part] = [*wording.threshold_sentences(results), *plots, *results.notes]
     parts.append(Folded("Every point of the grid", wording.sweep_table(results)))
     scenario = results.scenario
@@ -33,13 +34,14 @@ def _groups(table: pl.DataFrame, keys: list[str]) -> tuple[dict[str, pl.DataFram
         ", ".join([part["strategy"][0], *(f"{key} {number(part[key][0])}" for key in keys)]): part
         for part in parts[:MOST_PANELS]
     }
-    return named, f" Only the first {MOST_PANELS} are drawn." if len(parts) > MOST_PANELS else ""
+    return named, only_the_first(MOST_PANELS, len(parts), "cases")
 
 
-def _curves(table: pl.DataFrame, keys: list[str], target: float | None) -> Picture:
-    key, numeric = keys[0], table[keys[0]].dtype.is_numeric()
+def _curves(results: Results, keys: list[str], target: float | None) -> Picture:
+    table, key = results.sweep, keys[0]
+    numeric, label = table[key].dtype.is_numeric(), key_label(results.scenario, key)
     groups, left_out = _groups(table, keys[1:])
-    figure, axes = drawing.with_legend(key, _CHANCE, 3 * len(groups) // 2)
+    figure, axes = drawing.with_legend(label, _CHANCE, 3 * len(groups) // 2)
     drawn = []
     for position, part in enumerate(groups.values()):
         part = part.sort(key) if numeric else part
@@ -61,9 +63,11 @@ def _curves(table: pl.DataFrame, keys: list[str], target: float | None) -> Pictu
     return drawing.picture(figure, f"Upright bars are 95% intervals.{line}{left_out}")
 
 
-def _heat_maps(table: pl.DataFrame, keys: list[str]) -> Picture:
+def _heat_maps(results: Results, keys: list[str]) -> Picture:
+    table, scenario = results.sweep, results.scenario
     groups, left_out = _groups(table, keys[2:])
-    figure, axes = drawing.panels(list(groups), keys[0], keys[1])
+    labels = key_label(scenario, keys[0]), key_label(scenario, keys[1], two_lines=True)
+    figure, axes = drawing.panels(list(groups), *labels)
     across, up = (table[key].unique(maintain_order=True).to_list() for key in keys[:2])
     for panel, part in zip(axes, groups.values(), strict=True):
         chances = np.empty((len(up), len(across)))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from analysis.families.contract import Metric
 from analysis.report import drawing, time_plots
+from analysis.report.labels import key_label
 from analysis.report.page import Banner, Part, Section, render
 from analysis.results import Results
 from analysis.wording import TextTable, number, percent
@@ -46,7 +47,8 @@ def fit_tables(results: Results) -> list[TextTable]:
 def fit_report(results: Results, converged: bool) -> str:
     fit, rates, posterior = fit_tables(results)
     with drawing.styled():
-        figure, axes = drawing.panels(results.draws.columns, "Value", "Draws")
+        titles = [key_label(results.scenario, key) for key in results.draws.columns]
+        figure, axes = drawing.panels(titles, "Value (in the unit of each title)", "Draws (count)")
         for panel, column in zip(axes, results.draws, strict=True):
             panel.hist(column, 30, color=drawing.BLUE)
         plot = drawing.picture(figure, "The posterior of each key.")

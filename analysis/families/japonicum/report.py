@@ -18,7 +18,6 @@ from analysis.wording import TextTable, interval, number, percent
 from deterministic_reference.japonicum.development import delays
 from deterministic_reference.japonicum.rates import rates_of
 from deterministic_reference.japonicum.threshold import TREND_YEARS
-from scenarios.japonicum.biology import OCCUPATIONS
 from scenarios.japonicum.calendar import DAYS_PER_YEAR
 from scenarios.japonicum.scenario import JaponicumScenario
 
@@ -67,29 +66,33 @@ def _threshold(results: Results) -> Section:
         "The threshold counts the sanitation in force at the horizon, and no rounds of treatment "
         f"or spraying. The timed figures allow for the season in which snails shed. {_TREND}"
     )
-    return Section("Threshold and seasons", [table, scope, OWN_SPLIT, _seasons(results.scenario)])
+    return Section("Threshold and seasons", [table, scope, OWN_SPLIT, *_seasons(results.scenario)])
 
 
-def _seasons(scenario: JaponicumScenario) -> Picture:
+def _seasons(scenario: JaponicumScenario) -> list[Picture]:
     rates = rates_of(scenario)
-    days = delays(scenario, rates).mean(axis=1) * scenario.step_days
-    sizes = [getattr(scenario.occupations, name).size for name in OCCUPATIONS]
-    curves = {
-        "Exposure gate": np.average(rates.exposure_gate, axis=1, weights=sizes),
-        "Contamination gate": rates.contamination_gate,
-        "Days from a snail's infection to shedding": days,
+    sizes = [each.size for each in scenario.occupations.each]
+    gates = {
+        "Exposure": np.average(rates.exposure_gate, axis=1, weights=sizes),
+        "Contamination": rates.contamination_gate,
     }
-    figure, axes = drawing.panels(list(curves), "Day of the year", "")
+    delay = {"Infection to shedding": delays(scenario, rates).mean(axis=1) * scenario.step_days}
+    return [
+        _over_the_year(scenario, gates, "Gate (share open)", "Gates run from 0 (shut) to 1."),
+        _over_the_year(scenario, delay, "Delay (days)", "For a snail infected on each day."),
+    ]
+
+
+def _over_the_year(
+    scenario: JaponicumScenario, curves: Mapping[str, np.ndarray], label: str, caption: str
+) -> Picture:
+    figure, axes = drawing.panels(list(curves), "Time of year (days from 1 January)", label)
     for panel, curve in zip(axes, curves.values(), strict=True):
         by_year = curve.reshape(-1, round(DAYS_PER_YEAR / scenario.step_days))
-        panel.plot(
-            (np.arange(by_year.shape[1]) + 0.5) * scenario.step_days,
-            by_year.mean(axis=0),
-            color=BLUE,
-        )
+        days = (np.arange(by_year.shape[1]) + 0.5) * scenario.step_days
+        panel.plot(days, by_year.mean(axis=0), color=BLUE)
         panel.set(xlim=(0, DAYS_PER_YEAR), ylim=(0, None))
-    caption = "Gates run from 0 (shut) to 1. With records of several years, each is their mean."
-    return drawing.picture(figure, caption)
+    return drawing.picture(figure, f"{caption} With records of several years, this is their mean.")
 
 
 def quadrant_report(results: Results, ranges: Mapping[str, tuple[float, float]]) -> str:
@@ -110,7 +113,9 @@ def quadrant_report(results: Results, ranges: Mapping[str, tuple[float, float]])
 
 def _quadrant_plot(samples: pl.DataFrame) -> Picture:
     titles = ["Internal potential × gating", "Internal potential × timed gating"]
-    figure, axes = drawing.panels(titles, "Threshold index", "Trend in burden (a year)")
+    figure, axes = drawing.panels(
+        titles, "Threshold index (worms from one worm)", "Trend in burden (per year)"
+    )
     drawn = samples.drop_nulls("trend").filter(pl.col("timed_product") > 0).head(_MOST_POINTS)
     ends = np.append(drawn.select(INDEXES).to_numpy(), [0.5, 2])
     trends = np.append(drawn["trend"].to_numpy(), [-0.1, 0.1])

@@ -63,8 +63,14 @@ def study_report(results: Results) -> str:
     return render("Does it matter that snails have sizes?", results.scenario, sections)
 
 
+def _axis_label(outcome: str) -> str:
+    return f"{OUTCOMES[outcome].label} ({OUTCOMES[outcome].unit or 'no unit'})"
+
+
 def _boxes(quantiles: pl.DataFrame, shown: list[str]) -> Picture:
-    figure, axes = drawing.panels(list(map(wording.heading, shown)), "Structure", "")
+    figure, axes = drawing.panels(
+        list(map(_axis_label, shown)), "Structure", "Value (in the unit of each title)"
+    )
     for panel, outcome in zip(axes, shown, strict=True):
         scale = OUTCOMES[outcome].scale
         boxes = [
@@ -81,8 +87,8 @@ def _boxes(quantiles: pl.DataFrame, shown: list[str]) -> Picture:
         panel.set_ylim(bottom=0)
     return drawing.picture(
         figure,
-        "Boxes hold half of the parameter sets and whiskers 95%. A set under which infection can't "
-        "last counts as 0. Scales that are not percentages are logarithmic above 1.",
+        "Boxes hold half of the parameter sets and whiskers 95%. Where infection can't last, its "
+        "level counts as 0. Scales that are not percentages are logarithmic above 1.",
     )
 
 
@@ -90,7 +96,7 @@ def _curves(sensitivity: pl.DataFrame, outcome: str) -> Picture:
     by_parameter = sensitivity.filter(outcome=outcome).partition_by("parameter")
     titles = [part["parameter"][0].replace("_", " ").capitalize() for part in by_parameter]
     figure, axes = drawing.panels(
-        titles, "Multiple of the scenario's value", wording.heading(outcome), key=True
+        titles, "Parameter (multiple of the scenario's value)", _axis_label(outcome), key=True
     )
     for panel, part in zip(axes, by_parameter, strict=True):
         for position, curve in enumerate(part.partition_by("structure")):

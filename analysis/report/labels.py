@@ -1,0 +1,26 @@
+"""Words for axes and captions."""
+
+from scenarios.base import BaseScenario
+from scenarios.errors import InputError
+from scenarios.overrides import paths_reached
+from scenarios.schema import note
+from scenarios.uncertain_keys import field_at, plain_data
+
+
+def key_label(scenario: BaseScenario, key: str, *, two_lines: bool = False) -> str:
+    """A dotted key, with its unit if it has one."""
+    root = type(scenario)
+    try:
+        path = paths_reached(plain_data(scenario), key, root)[0]
+    except InputError:  # Its entry comes from another key that is varied with it.
+        return key
+    # The value of one age group has the unit of all three.
+    fields = filter(None, (field_at(root, each) for each in (path, path[:-1]) if each))
+    unit = next(filter(None, (note(field, "unit") for field in fields)), "")
+    gap = "\n" if two_lines else " "
+    return f"{key}{gap}({unit})" if unit else key
+
+
+def only_the_first(most: int, count: int, what: str) -> str:
+    """A sentence to add to a caption, if anything was left out."""
+    return f" Only the first {most} of {count} {what} are drawn." if count > most else ""
