@@ -7,9 +7,10 @@ import polars as pl
 
 from analysis.families import family_of
 from analysis.families.fgs_hiv.posterior import Likelihood, Prior
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_study
+from analysis.folder import PathLike, maybe_staged, path_or_none
 from analysis.results import Results
 from analysis.running import Settings, resolve
+from analysis.saving import write_study
 from analysis.survey_fit.draws import central_draw, draws_setting, scenario_text
 from analysis.survey_fit.sampler import FEWEST_EFFECTIVE, MOST_R_HAT, Chains, check_steps, sample
 from deterministic_reference.arrays import Floats
@@ -73,16 +74,14 @@ def fit_fgs_hiv(
         ]
         results = Results(fitted, tables, notes=notes, folder=path_or_none(out))
         if staging:
-            from analysis.families.fgs_hiv.report import fit_report
-
             (staging / "scenario.toml").write_text(scenario_text(fitted), "utf-8")
             details = {
                 "targets": dict(wanted),
                 "steps": steps,
                 "fit_damping_power": fit_damping_power,
+                "converged": bool(chains.converged),
             }
-            report = fit_report(results, chains.converged)
-            write_study(staging, "fit-fgs-hiv", base, tables, report, details)
+            write_study(staging, "fit-fgs-hiv", results, details, base)
     return results
 
 
