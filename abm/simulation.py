@@ -71,7 +71,7 @@ class Simulation(MonthlySimulation):
 
     @cached_property
     def _kernel(self) -> Callable[..., int]:
-        return bound(stepping.advance, (self.world, self.timetable, self.records), 0, 0, False)
+        return bound(stepping.advance, (self.world, self.timetable, self.records), 0, 0, 0)
 
     @property
     def time(self) -> float:
@@ -164,7 +164,13 @@ class Simulation(MonthlySimulation):
         return self.records.present
 
     def run_to(self, month: int) -> None:
-        while (status := self._advance(month * TICKS_PER_MONTH)) != layout.REACHED:
+        self._run(month, stepping.NOWHERE if self.review_choices is None else stepping.AT_OFFERS)
+
+    def run_until_free(self) -> None:
+        self._run(self.scenario.months, stepping.WHEN_FREE)
+
+    def _run(self, month: int, pause: int) -> None:
+        while (status := self._advance(month * TICKS_PER_MONTH, pause)) != layout.REACHED:
             if status == layout.NEEDS_ROOM:
                 worms = np.concatenate([self.world.worms, np.empty_like(self.world.worms)])
                 self.world = self.world._replace(worms=worms)
@@ -181,8 +187,8 @@ class Simulation(MonthlySimulation):
         self.settle()
         self._pending = stepping.GIVE_DOSES
 
-    def _advance(self, end: int) -> int:
+    def _advance(self, end: int, pause: int = stepping.NOWHERE) -> int:
         first, self._pending = self._pending, stepping.CONTINUE
         self._observed = end == stepping.STAY
         tables = self.world, self.timetable, self.records
-        return int(self._kernel(tables, first, end, self.review_choices is not None))
+        return int(self._kernel(tables, first, end, pause))

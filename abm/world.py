@@ -9,7 +9,6 @@ from scipy import special
 
 from abm.kernel import layout
 from abm.kernel.layout import GROUP_COUNT, NOBODY, Streams, Table, World
-from abm.kernel.snails import SCRATCH_SHAPE
 from abm.shedding import shedding_table
 from deterministic_reference.rates import Calibration
 from scenarios.clock import MONTHS_PER_YEAR
@@ -31,6 +30,8 @@ _PATTERNS = {
 _USUAL_SNAIL_RATE = 32.0
 _EXPOSURE_POINTS = 4097
 _MEMORY_POINTS = 365
+_DRAWN_AHEAD = 32
+_CACHE_LINE = 64
 
 
 def table(dtype: np.dtype, rows: int, **columns: object) -> Table:
@@ -38,6 +39,12 @@ def table(dtype: np.dtype, rows: int, **columns: object) -> Table:
     for name, values in columns.items():
         filled[name] = values
     return filled
+
+
+def _aligned(dtype: np.dtype, rows: int) -> Table:
+    """A person fills one line of the processor's cache, and would otherwise lie across two."""
+    memory = np.zeros(rows * dtype.itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(rows, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
 def build_world(
@@ -60,8 +67,8 @@ def build_world(
         rules=_rules(scenario, compliance, patches, room),
         progress=table(layout.PROGRESS, 1),
         streams=streams,
-        people=table(layout.PERSON, network.people),
-        members=np.zeros(network.people, np.int32),
+        people=_aligned(layout.PERSON, network.people),
+        members=np.zeros(network.people, np.uint32),
         cells=_cells(rates, exposures[-1]),
         worms=np.empty(math.ceil(resting) + room, layout.WORM),
         wheel=np.zeros(math.floor(scenario.years * layout.WHEEL_SLOTS_PER_YEAR) + 2, np.int32),
@@ -80,7 +87,7 @@ def build_world(
         wash=np.ones((villages, len(edges), 2)),
         wash_edges=edges,
         fade_outs=table(layout.FADE_OUT, 1 + villages + len(patches)),
-        scratch=np.zeros(SCRATCH_SHAPE),
+        scratch=np.zeros(_DRAWN_AHEAD),
     )
 
 

@@ -5,6 +5,7 @@ import math
 from numpy.random import Generator
 
 from abm.compiling import inlined, process
+from abm.kernel.hardware import prefetch
 from abm.kernel.indexes import cell_of, change_cell, count, put_on_wheel, wheel_slot
 from abm.kernel.layout import EXPOSURE_SCORE_LIMIT, NOBODY, Row, World
 
@@ -78,6 +79,8 @@ def age_until(world: World, time: float) -> None:
         while row != NOBODY:
             person = world.people[row]
             following = person.next_due
+            prefetch(world.people, following)
+            prefetch(world.members, person.position)
             while person.due <= time:
                 _life_event(world, person)
             put_on_wheel(world, row)

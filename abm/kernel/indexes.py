@@ -3,7 +3,10 @@
 They let an event cost the same however many people there are.
 """
 
+import numpy as np
+
 from abm.compiling import inlined, process
+from abm.kernel.hardware import ROWS_AHEAD, prefetch
 from abm.kernel.layout import GROUP_COUNT, NOBODY, WHEEL_SLOTS_PER_YEAR, Row, World
 from scenarios.clock import TICKS_PER_YEAR
 
@@ -78,11 +81,21 @@ def list_worms_of(world: World, host: int) -> None:
 
 
 @process
-def relist_worms(world: World) -> None:
-    world.progress[0].worms = 0
-    for host in range(len(world.people)):
-        list_worms_of(world, host)
-    world.progress[0].worms_stale = False
+def relist_worms(world: World, first: int, end: int) -> None:
+    """List these people's worms, after those of all before them. It needs one spare entry."""
+    people, worms = world.people, world.worms
+    listed = world.progress[0].worms if first else 0
+    for host in range(first, end):
+        person = people[np.uintp(host)]
+        # Writing the first entry even if it isn't kept saves a branch that can't be guessed.
+        worm = worms[np.uintp(listed)]
+        worm.host, worm.mark = host, 2 * person.lifetime + (person.males > 0)
+        for unit in range(1, person.units):
+            worm = worms[np.uintp(listed + unit)]
+            worm.host, worm.mark = host, 2 * person.lifetime + (unit < person.males)
+        listed += person.units
+    world.progress[0].worms = listed
+    world.progress[0].worms_stale = end < len(people)
 
 
 @inlined
@@ -144,6 +157,7 @@ def reindex(world: World) -> None:
         cell.start = 0
     for row in range(len(world.people)):
         person = world.people[row]
+        prefetch(world.people, row + ROWS_AHEAD)
         count(world, person, 1)
         put_on_wheel(world, row)
         person.position = cell_of(world, person)
@@ -152,6 +166,7 @@ def reindex(world: World) -> None:
         world.cells[number].start += world.cells[number - 1].start
     for row in range(len(world.people)):
         person = world.people[row]
+        prefetch(world.people, row + ROWS_AHEAD)
         cell = world.cells[person.position]
         cell.start -= 1
         person.position = cell.start

@@ -28,26 +28,27 @@ def _record(**columns: Any) -> np.dtype:
     return np.dtype(list(columns.items()), align=True)
 
 
+# Columns that index other tables are unsigned, which spares a test for negatives at each use.
 PERSON = _record(
     since="f8",  # Time of birth; under stages ageing, of entering the group.
     due="f8",  # Time of the next promotion or death.
     units="i4",  # Packets, or single worms.
     males="i4",
     lifetime="i4",  # People who have held this row before.
-    tally="i4",
+    tally="u4",
     exposure="f4",
     rank="f4",  # Lifelong place in the queue for treatment; the lowest are never treated.
     turn="f4",  # The draw that decided the last round.
     next_due="i4",  # Next person in the same slot of the wheel.
-    position="i4",  # In `members`.
-    village="i2",
+    position="u4",  # In `members`.
+    village="u2",
     doses="u2",
-    group="i1",
+    group="u1",
     female="i1",
-    wash_tier="i1",
+    wash_tier="u1",
 )
 # An entry outlives its host, and is dropped when it is next drawn.
-WORM = _record(host="i4", mark="i4")  # mark: 2 × the host's lifetime + 1 for a male.
+WORM = _record(host="u4", mark="i4")  # mark: 2 × the host's lifetime + 1 for a male.
 # People of one village and group with similar exposure, in `members[start:next start]`.
 CELL = _record(start="i8", transmission="f8", bound="f8", wait="f8")
 # Sums over the people of one village, group, WASH tier and state of having been dosed.
@@ -185,6 +186,7 @@ class World(NamedTuple):
     wash_edges: Table
     fade_outs: Table
     scratch: Table
+    """Draws that are made ahead of their events, while those people are fetched."""
 
 
 class Timetable(NamedTuple):

@@ -25,9 +25,9 @@ from abm.kernel.seasons import capacity_season, contact_season
 
 EXACT_BELOW = 100
 
-# A leap integrates, for each source of snails, its mean numbers of S, E and I.
-_FROM_SUSCEPTIBLE, _FROM_EXPOSED, _FROM_PATENT, _NEWCOMERS = range(4)
-SCRATCH_SHAPE = (3, 4, 3)
+Fates = tuple[float, float, float, float, float, float, float, float, float]
+"""Mean numbers after a leap: S, E and I from one susceptible snail; E and I from one exposed; I
+from one patent; and S, E and I of the newcomers."""
 
 
 @inlined
@@ -84,69 +84,89 @@ def _follow_events(rules: Row, patch: Row, room: float, span: float, stream: Gen
 
 
 @inlined
-def _mean_of(patch: Row, fates: Table, kind: int) -> float:
-    mean = fates[_NEWCOMERS, kind]
-    for source in range(kind + 1):
-        mean += patch.snails[source] * fates[source, kind]
-    return mean
+def _moved(fates: Fates, changes: Fates, share: float) -> Fates:
+    return (
+        *(fates[0] + share * changes[0], fates[1] + share * changes[1]),
+        *(fates[2] + share * changes[2], fates[3] + share * changes[3]),
+        *(fates[4] + share * changes[4], fates[5] + share * changes[5]),
+        *(fates[6] + share * changes[6], fates[7] + share * changes[7]),
+        fates[8] + share * changes[8],
+    )
 
 
 @inlined
-def _integrate_fates(rules: Row, patch: Row, room: float, span: float, scratch: Table) -> float:
-    """Fourth-order Runge-Kutta into `scratch[0]`. Gives how births answer one more snail."""
-    fates, trial, start = scratch[0], scratch[1], scratch[2]
-    for source in range(4):
-        for kind in range(3):
-            fates[source, kind] = trial[source, kind] = start[source, kind] = source == kind
+def _changes(rules: Row, patch: Row, room: float, span: float, fates: Fates) -> tuple[Fates, float]:
+    """Over the `span` at the present rates, and how births answer one more snail."""
+    s_s, s_e, s_i, e_e, e_i, i_i, new_s, new_e, new_i = fates
+    susceptible, exposed, patent = patch.snails[0], patch.snails[1], patch.snails[2]
+    breeders = (new_s + susceptible * s_s) + (new_e + susceptible * s_e + exposed * e_e)
+    total = breeders + (new_i + susceptible * s_i + exposed * e_i + patent * i_i)
+    force, maturing = _force(rules, patch, total), patch.patency_rate
+    breeding = patch.birth_rate * max(1 - total / room, 0.0)
     dying, patent_dying = rules.snail_death + patch.exchange, rules.patent_death + patch.exchange
     pool = patch.exchange * patch.capacity
+    changes = (
+        span * (-force * s_s - dying * s_s),
+        span * (force * s_s - maturing * s_e - dying * s_e),
+        span * (maturing * s_e - patent_dying * s_i),
+        span * (-maturing * e_e - dying * e_e),
+        span * (maturing * e_e - patent_dying * e_i),
+        span * (-patent_dying * i_i),
+        span * (breeding * breeders - force * new_s - dying * new_s + pool * patch.pool[0]),
+        span * (force * new_s - maturing * new_e - dying * new_e + pool * patch.pool[1]),
+        span * (maturing * new_e - patent_dying * new_i + pool * patch.pool[2]),
+    )
+    return changes, breeding - patch.birth_rate * breeders / room if breeding > 0 else 0.0
+
+
+@inlined
+def _integrate_fates(rules: Row, patch: Row, room: float, span: float) -> tuple[Fates, float]:
+    """By fourth-order Runge-Kutta."""
+    fates = trial = start = (1.0, 0.0, 0.0, 1.0, 0.0, 1.0, 0.0, 0.0, 0.0)
     feedback = 0.0
     for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
-        breeders = _mean_of(patch, trial, SUSCEPTIBLE) + _mean_of(patch, trial, EXPOSED)
-        total = breeders + _mean_of(patch, trial, PATENT)
-        force = _force(rules, patch, total)
-        breeding = patch.birth_rate * max(1 - total / room, 0.0)
-        if breeding > 0:
-            feedback += weight * (breeding - patch.birth_rate * breeders / room)
-        for source in range(4):
-            new = source == _NEWCOMERS
-            infected = force * trial[source, SUSCEPTIBLE]
-            matured = patch.patency_rate * trial[source, EXPOSED]
-            slopes = (
-                new * breeding * breeders - infected - dying * trial[source, SUSCEPTIBLE],
-                infected - matured - dying * trial[source, EXPOSED],
-                matured - patent_dying * trial[source, PATENT],
-            )
-            for kind in range(3):
-                change = span * (slopes[kind] + new * pool * patch.pool[kind])
-                fates[source, kind] += weight * change
-                trial[source, kind] = start[source, kind] + reach * change
-    return feedback
+        changes, answer = _changes(rules, patch, room, span, trial)
+        feedback += weight * answer
+        fates, trial = _moved(fates, changes, weight), _moved(start, changes, reach)
+    return fates, feedback
 
 
-@process
-def _leap(
-    rules: Row, patch: Row, room: float, span: float, stream: Generator, scratch: Table
-) -> None:
-    feedback = _integrate_fates(rules, patch, room, span, scratch)
-    fates, snails = scratch[0], patch.snails
-    surprise = 0.0
-    # The later classes go first, so that no snail meets its fate twice.
-    for source in (_FROM_PATENT, _FROM_EXPOSED, _FROM_SUSCEPTIBLE):
-        left, unspent = snails[source], 1.0
-        surprise -= left * (fates[source, 0] + fates[source, 1] + fates[source, 2])
-        snails[source] = 0
-        for kind in range(source, 3):
-            drawn = binomial(stream, left, fates[source, kind] / unspent)
+@inlined
+def _meet_fates(
+    snails: Table,
+    source: int,
+    chances: tuple[float, float, float],
+    stream: Generator,
+    surprise: float,
+) -> float:
+    """Share out one class's snails. Adds to `surprise` the survivors beyond those expected."""
+    left, unspent = snails[source], 1.0
+    surprise -= left * (chances[0] + chances[1] + chances[2])
+    snails[source] = 0
+    for kind in range(source, 3):
+        if left and chances[kind] > 0:
+            drawn = binomial(stream, left, chances[kind] / unspent)
             snails[kind] += drawn
             surprise += drawn
             left -= drawn
-            unspent -= fates[source, kind]
-    for kind in (EXPOSED, PATENT):
-        snails[kind] += poisson(stream, fates[_NEWCOMERS, kind])
+            unspent -= chances[kind]
+    return surprise
+
+
+@process
+def _leap(rules: Row, patch: Row, room: float, span: float, stream: Generator) -> None:
+    fates, feedback = _integrate_fates(rules, patch, room, span)
+    s_s, s_e, s_i, e_e, e_i, i_i, new_s, new_e, new_i = fates
+    snails = patch.snails
+    # The later classes go first, so that no snail meets its fate twice.
+    surprise = _meet_fates(snails, PATENT, (0.0, 0.0, i_i), stream, 0.0)
+    surprise = _meet_fates(snails, EXPOSED, (0.0, e_e, e_i), stream, surprise)
+    surprise = _meet_fates(snails, SUSCEPTIBLE, (s_s, s_e, s_i), stream, surprise)
+    snails[EXPOSED] += poisson(stream, new_e)
+    snails[PATENT] += poisson(stream, new_i)
     # Births answer chance gains and losses within the step; without this the spread is too wide.
     answer = math.exp(feedback * span / 2)
-    born = fates[_NEWCOMERS, SUSCEPTIBLE] + (answer - 1) * surprise
+    born = new_s + (answer - 1) * surprise
     snails[SUSCEPTIBLE] += count_with_dispersion(stream, born, answer * answer)
 
 
@@ -187,4 +207,4 @@ def advance_snails(world: World, time: float, span: float) -> None:
         if patch.snails[SUSCEPTIBLE] + patch.snails[EXPOSED] + arriving < EXACT_BELOW:
             _follow_events(rules, patch, season * patch.capacity, span, stream)
         else:
-            _leap(rules, patch, season * patch.capacity, span, stream, world.scratch)
+            _leap(rules, patch, season * patch.capacity, span, stream)

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from abm.compiling import inlined, process
 from abm.kernel.ageing import draw_due, draw_traits
 from abm.kernel.draws import binomial, poisson
+from abm.kernel.hardware import ROWS_AHEAD, prefetch
 from abm.kernel.layout import GROUP_COUNT, NOBODY, Row, World
 
 
@@ -104,6 +105,7 @@ def populate(world: World) -> None:
     for village in range(len(world.villages) - 1):
         for _ in range(world.villages[village].size):
             person = world.people[row]
+            prefetch(world.people, row + ROWS_AHEAD)
             person.village, person.lifetime = village, 0
             in_group = _draw_age(world, person, stream)
             draw_traits(world, person, stream)

@@ -30,6 +30,8 @@ from scenarios.clock import TICKS_PER_MONTH, TICKS_PER_YEAR
 # What `advance` does before it moves the clock.
 CONTINUE, BEGIN, REREAD_PEOPLE, GIVE_DOSES = range(4)
 STAY = -1
+# Where it stops short of its end.
+NOWHERE, AT_OFFERS, WHEN_FREE = range(3)
 
 
 @pasted
@@ -93,22 +95,22 @@ def _has_room(world: World) -> bool:
 
 
 @pasted
-def _run(world: World, timetable: Timetable, records: Records, end: int, asks: bool) -> int:
+def _run(world: World, timetable: Timetable, records: Records, end: int, pause: int) -> int:
     progress, events = world.progress[0], timetable.events
     while True:
         if not _has_room(world):
             return NEEDS_ROOM
         if progress.worms_stale:
-            relist_worms(world)
+            relist_worms(world, 0, len(world.people))
         if progress.tick == progress.next_survey:
             return AWAITS_SURVEY
         upcoming = events[progress.next_event]
         if upcoming.tick == progress.tick:
             if upcoming.kind == MDA:
-                offer_doses(world, timetable, upcoming)
-                if asks:
+                if pause == AT_OFFERS:
+                    offer_doses(world, timetable, upcoming, 0, len(world.people))
                     return AWAITS_CHOICES
-                give_doses(world, timetable, upcoming)
+                give_doses(world, timetable, upcoming, True)
             elif upcoming.kind == MOLLUSCICIDE:
                 spray(world, timetable, upcoming)
             elif upcoming.kind == ARRIVAL:
@@ -122,7 +124,7 @@ def _run(world: World, timetable: Timetable, records: Records, end: int, asks: b
         if into_month == 0 and progress.recorded == month:
             record_month(world, records, month)
             progress.recorded += 1
-        if progress.tick >= end:
+        if progress.tick >= end or (pause == WHEN_FREE and world.fade_outs[0].free):
             return REACHED
         if into_month == 0:
             _clear_month(world)
@@ -130,8 +132,8 @@ def _run(world: World, timetable: Timetable, records: Records, end: int, asks: b
 
 
 @entry_point
-def advance(tables: tuple[World, Timetable, Records], first: int, end: int, asks: bool) -> int:
-    """Run to tick `end`, with that tick's events. If it `asks`, it stops at each offer of doses."""
+def advance(tables: tuple[World, Timetable, Records], first: int, end: int, pause: int) -> int:
+    """Run to tick `end`, with that tick's events."""
     world = by_reference(tables[0])
     timetable, records = by_reference(tables[1]), by_reference(tables[2])
     if first == BEGIN:
@@ -139,9 +141,10 @@ def advance(tables: tuple[World, Timetable, Records], first: int, end: int, asks
     if first in (BEGIN, REREAD_PEOPLE):
         reindex(world)
     if first == GIVE_DOSES:
-        give_doses(world, timetable, timetable.events[world.progress[0].next_event])
+        event = timetable.events[world.progress[0].next_event]
+        give_doses(world, timetable, event, False)
         world.progress[0].next_event += 1
     if end == STAY:
         observe(world, records, records.present)
         return REACHED
-    return _run(world, timetable, records, end, asks)
+    return _run(world, timetable, records, end, pause)
