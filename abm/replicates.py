@@ -42,14 +42,21 @@ class SteppedModel:
 
 
 def finished(
-    simulation: AnySimulation, classes: Mapping[str, Any], seed: int, replicate: int
+    simulation: AnySimulation,
+    classes: Mapping[str, Any],
+    seed: int,
+    replicate: int,
+    until_free: bool,
 ) -> AnySimulation:
-    """A replicate at its horizon. Without `classes` it is `simulation` itself, refilled."""
+    """A replicate at its end. Without `classes` it is `simulation` itself, refilled."""
     scenario = simulation.scenario
     if classes:
         model = SteppedModel(scenario, simulation.strategy.name, classes, seed, replicate)
         model.run_to(scenario.months)
         return model.simulation
     simulation.begin(seed, replicate)
-    simulation.run_to(scenario.months)
+    if until_free:
+        simulation.run_until_free()
+    else:
+        simulation.run_to(scenario.months)
     return simulation

@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.series import Series
+from scenarios.clock import MONTHS_PER_YEAR
+from scenarios.series import ALL, Series
+
+_LOOKS = 10
 
 Review = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Given the rows of those whom a round targets and who is willing, says who takes the dose."""
@@ -39,6 +42,17 @@ class MonthlySimulation(ABC):
     @abstractmethod
     def run_to(self, month: int) -> None:
         """Run to the end of `month`, including any rounds at that moment."""
+
+    def run_until_free(self) -> None:
+        """Run to the horizon, or only to a month that ends with no infection."""
+        free = self.series.index(Series(ALL, ALL, "infection_free"))
+        months = self.scenario.months
+        # Each look has a cost of its own, so a long run takes no more of them.
+        gap = max(months // _LOOKS, MONTHS_PER_YEAR)
+        for month in [*range(gap, months, gap), months]:
+            self.run_to(month)
+            if self.history()[-1, free]:
+                return
 
     @abstractmethod
     def people_changed(self) -> None:

@@ -51,6 +51,7 @@ class Simulation(MonthlySimulation):
         self.records = self._empty_records(strategy)
         self.sprayings = np.zeros((scenario.months + 1, len(self.network.patches)), np.int64)
         """[month, patch]: rounds so far, and those that are settled until the next survey."""
+        self._first_sprayings: np.ndarray | None = None
         self._pending, self._observed = stepping.CONTINUE, False
 
     def _empty_records(self, strategy: Strategy) -> Records:
@@ -89,8 +90,13 @@ class Simulation(MonthlySimulation):
         self.surveyor.begin(seed, replicate)
         self.programme.restart()
         self.records.values[:, self._kernel_columns :] = np.nan
-        self.sprayings[:] = 0
-        self._plan_afresh(0)
+        if self._first_sprayings is None or self.strategy.phases:
+            self.sprayings[:] = 0
+            self._plan_afresh(0)
+            self._first_sprayings = self.sprayings.copy()
+        else:
+            self.sprayings[:] = self._first_sprayings
+            self._plan(0)
 
     def resume_at(self, month: int) -> None:
         """Set the clock to the end of `month`, with every event until then behind it."""
@@ -124,13 +130,12 @@ class Simulation(MonthlySimulation):
 
     def _start_timetable(self, start: int) -> None:
         """Skip the events before tick `start`, and count the sprayings among the rest."""
-        self.world.progress["next_event"] = first = self.timetable.events["tick"].searchsorted(
-            start
-        )
-        events = self.timetable.events[first:]
-        events = events[events["kind"] == layout.MOLLUSCICIDE]
-        patches = self.timetable.targets[events["targets"], : len(self.network.patches)]
-        np.add.at(self.sprayings, month_of(events["tick"]), patches)
+        events = self.timetable.events
+        self.world.progress["next_event"] = events["tick"].searchsorted(start)
+        rows = ((events["kind"] == layout.MOLLUSCICIDE) & (events["tick"] >= start)).nonzero()
+        if len(rows[0]):
+            patches = self.timetable.targets[events["targets"][rows], : len(self.network.patches)]
+            np.add.at(self.sprayings, month_of(events["tick"][rows]), patches)
 
     def _survey(self) -> None:
         for series, value in self.programme.survey(self.surveyor.take).items():

@@ -176,11 +176,12 @@ def run_block(job: Job, replicates: range) -> Block:
 
 
 def run_outcomes(job: Job, replicates: range) -> dict[str, np.ndarray]:
-    """As a block's `outcomes`, for the whole region only."""
+    """As a block's `outcomes`, for the whole region only. What is over for good stops early."""
     runner = _runner_for(job)
+    stays_free = not (job.classes or job.family.can_return(job.scenario))
     last, times = np.empty((len(replicates), len(runner.series))), np.empty((len(replicates), 1))
     for position, number in enumerate(replicates):
-        replicate = runner.run(job.scenario.seed, number)
+        replicate = runner.run(job.scenario.seed, number, stays_free)
         last[position], times[position] = replicate.values[-1], replicate.first_fade_out[0]
     at_horizon = {name: each[:, :1] for name, each in _at_horizon(runner.series, last).items()}
     return at_horizon | {"fade_out_time": times}

@@ -206,6 +206,7 @@ def _watch_block(watch: _Watch, replicates: range) -> Arrays:
     free, paired = (
         simulation.columns[Series(ALL, ALL, each)] for each in ("infection_free", "pair_prevalence")
     )
+    stays_free = not family_of(watch.scenario.model).can_return(watch.scenario)
     for replicate in replicates:
         simulation.begin(watch.scenario.seed, replicate)
         found = np.full(shape, np.nan)
@@ -217,8 +218,11 @@ def _watch_block(watch: _Watch, replicates: range) -> Arrays:
             counts.took_everyone[row] += examined < watch.sizes
             if len(positive):
                 found[row] = np.cumsum(positive)[examined - 1] / examined
-        simulation.run_to(watch.scenario.months)
-        last = simulation.records.values[-1]
+        if stays_free:
+            simulation.run_until_free()
+        else:
+            simulation.run_to(watch.scenario.months)
+        last = simulation.history()[-1]
         fate = (
             ELIMINATED
             if last[free]

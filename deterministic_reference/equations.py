@@ -5,7 +5,7 @@ padded by two zeros at either end; snail densities as [patch, class]; and two ru
 first infections as [village, group] and worms gained by contact link.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -68,11 +68,23 @@ class System(NamedTuple):
     refinement: int
 
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+Parts = tuple[Floats, Floats, Floats, Floats]
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+# Counting references to the system's many arrays at each call would take most of the time.
+_inlined = njit(_nrt=False, forceinline=True, **_OPTIONS)
+
+
+def _compiled(function: Any) -> Any:
+    """Numba keeps the machine code beside this file, or else in the user's cache folder."""
+    try:
+        return njit(cache=True, _nrt=True, **_OPTIONS)(function)
+    except RuntimeError:  # Nowhere to write: compile in every run.
+        return njit(_nrt=True, **_OPTIONS)(function)
 
 
 @_compiled
-def split(system: System, state: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+def split(system: System, state: Floats) -> Parts:
     """Views of the people, the snails, the first infections and the worms gained."""
     villages, ages, traits, nodes = system.newcomers.shape
     people_end = system.newcomers.size
@@ -85,22 +97,27 @@ def split(system: System, state: Floats) -> tuple[Floats, Floats, Floats, Floats
     )
 
 
-@_compiled
+@_inlined
 def _season(amplitude: float, peak: float, time: float) -> float:
     return 1.0 + amplitude * np.cos(2 * np.pi * (time - peak)) if amplitude > 0 else 1.0
 
 
-@_compiled
-def patent_met(system: System, snails: Floats, time: float, met: Floats) -> None:
-    """The patent density that each village meets, weighted by its water contact."""
+@_inlined
+def _patent_met(system: System, snails: Floats, time: float, met: Floats) -> None:
     season = _season(system.seasons[2], system.seasons[3], time)
-    met[:] = 0.0
+    met.fill(0.0)
     for link in range(len(system.use)):
         patent = snails[system.contact.origin[link], 2]
         met[system.contact.to[link]] += season * system.contact.rate[link] * patent
 
 
 @_compiled
+def patent_met(system: System, snails: Floats, time: float, met: Floats) -> None:
+    """The patent density that each village meets, weighted by its water contact."""
+    _patent_met(system, snails, time, met)
+
+
+@_inlined
 def _people_change(
     system: System, people: Floats, met: Floats, change: Floats, first: Floats, totals: Floats
 ) -> None:
@@ -108,8 +125,8 @@ def _people_change(
     villages, ages, traits, nodes = people.shape
     gain, loss, newcomers = system.gain, system.loss, system.newcomers
     infectivity, at_risk = system.infectivity, system.at_risk
-    first[:] = 0.0
-    totals[:] = 0.0
+    first.fill(0.0)
+    totals.fill(0.0)
     for village in range(villages):
         for age in range(ages):
             group = system.group[age]
@@ -133,23 +150,22 @@ def _people_change(
                     worm_free += here * at_risk[village, group, trait, node]
                 totals[village] += shed
                 first[village, group] += worm_free * met[village]
-    blocks = people.reshape((villages * ages, traits * nodes))
-    block_change = change.reshape((villages * ages, traits * nodes))
     flows = system.people_flows
     for entry in range(len(flows.rate)):
         to, origin, rate = flows.to[entry], flows.origin[entry], flows.rate[entry]
+        block, block_change = people[divmod(origin, ages)].flat, change[divmod(to, ages)].flat
         for cell in range(traits * nodes):
-            block_change[to, cell] += rate * blocks[origin, cell]
+            block_change[cell] += rate * block[cell]
 
 
-@_compiled
+@_inlined
 def _snail_change(
     system: System, snails: Floats, infectivity: Floats, time: float, change: Floats
 ) -> None:
     """Lo et al. 2018, eqs 1 to 3."""
     capacity = _season(system.seasons[0], system.seasons[1], time)
     contact = _season(system.seasons[2], system.seasons[3], time)
-    change[:] = 0.0
+    change.fill(0.0)
     for link in range(len(system.use)):
         change[system.contact.origin[link], 0] += (
             contact * system.use[link] * infectivity[system.contact.to[link]]
@@ -177,12 +193,12 @@ def _snail_change(
             change[flows.to[entry], kind] += flows.rate[entry] * snails[flows.origin[entry], kind]
 
 
-@_compiled
-def _derivative(system: System, state: Floats, time: float, slope: Floats, spare: Floats) -> None:
-    people, snails, _, _ = split(system, state)
-    people_change, snail_change, first, gained = split(system, slope)
+@_inlined
+def _derivative(system: System, state: Parts, time: float, slope: Parts, spare: Floats) -> None:
+    people, snails, _, _ = state
+    people_change, snail_change, first, gained = slope
     met, infectivity = spare[0], spare[1]
-    patent_met(system, snails, time, met)
+    _patent_met(system, snails, time, met)
     _people_change(system, people, met, people_change, first, infectivity)
     _snail_change(system, snails, infectivity, time, snail_change)
     season = _season(system.seasons[2], system.seasons[3], time)
@@ -190,9 +206,9 @@ def _derivative(system: System, state: Floats, time: float, slope: Floats, spare
         gained[link] = season * system.contact.rate[link] * snails[system.contact.origin[link], 2]
 
 
-@_compiled
-def _step_count(system: System, state: Floats, time: float, span: float, met: Floats) -> int:
-    patent_met(system, split(system, state)[1], time, met)
+@_inlined
+def _step_count(system: System, snails: Floats, time: float, span: float, met: Floats) -> int:
+    _patent_met(system, snails, time, met)
     gaining = 0.0
     for village in range(len(met)):
         # Patent snails can return to baseline, or pass it, within one span.
@@ -231,28 +247,28 @@ def advance(
     system: System, state: Floats, tick: int, end: int, people: Floats, snails: Floats
 ) -> None:
     """Move `state` from `tick` to `end`, filling the histories at each month's end."""
-    slope, trial, total = np.zeros_like(state), np.empty_like(state), np.empty_like(state)
+    slope, trial, total = np.zeros_like(state), state.copy(), state.copy()
+    trial_parts, slope_parts = split(system, trial), split(system, slope)
     spare = np.empty((2, len(system.baseline_force)))
     while tick < end:
         stop = min(end, (tick // TICKS_PER_MONTH + 1) * TICKS_PER_MONTH)
         start, span = tick / TICKS_PER_YEAR, (stop - tick) / TICKS_PER_YEAR
-        steps = _step_count(system, state, start, span, spare[0])
+        steps = _step_count(system, trial_parts[1], start, span, spare[0])
         step = span / steps
         for number in range(steps):
             time = start + number * step
             for stage in range(4):
                 offset = (0.0, 0.5, 0.5, 1.0)[stage]
-                _derivative(system, trial if stage else state, time + offset * step, slope, spare)
+                _derivative(system, trial_parts, time + offset * step, slope_parts, spare)
                 weight = step * (1.0, 2.0, 2.0, 1.0)[stage] / 6
                 reach = step * (0.5, 0.5, 1.0, 0.0)[stage]
-                before = total if stage else state
                 for cell in range(len(state)):
-                    total[cell] = before[cell] + weight * slope[cell]
-                for cell in range(len(state)):
+                    total[cell] += weight * slope[cell]
                     trial[cell] = state[cell] + reach * slope[cell]
             for cell in range(len(state)):
                 # Subnormal numbers in the empty tail would slow every later step.
-                state[cell] = total[cell] if abs(total[cell]) > 1e-150 else 0.0
+                value = total[cell] if abs(total[cell]) > 1e-150 else 0.0
+                state[cell] = trial[cell] = total[cell] = value
         tick = stop
         if tick % TICKS_PER_MONTH == 0:
             month = tick // TICKS_PER_MONTH

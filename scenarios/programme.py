@@ -6,7 +6,7 @@ The agents feed it sampled results and the equations feed it expected ones.
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
 from typing import NamedTuple
 
@@ -136,7 +136,7 @@ class Programme:
     def place_name(self, survey: Survey, place: int) -> str:
         return (self.network.patches if survey.of_snails else self.network.villages)[place].name
 
-    @property
+    @cached_property
     def series(self) -> list[Series]:
         """The outputs that `survey` and `phase_shares` give."""
         villages = dict.fromkeys([ALL, *(village.name for village in self.network.villages)])

@@ -124,9 +124,11 @@ def _run(world: World, timetable: Timetable, records: Records, end: int, pause: 
         if into_month == 0 and progress.recorded == month:
             record_month(world, records, month)
             progress.recorded += 1
-        if progress.tick >= end or (pause == WHEN_FREE and world.fade_outs[0].free):
+        if progress.tick >= end:
             return REACHED
         if into_month == 0:
+            if pause == WHEN_FREE and world.fade_outs[0].free:
+                return REACHED
             _clear_month(world)
         _take_steps(world, min((month + 1) * TICKS_PER_MONTH, upcoming.tick))
 

@@ -66,7 +66,8 @@ class Replicate:
 class Runner(Protocol):
     series: list[Series]
 
-    def run(self, seed: int, replicate: int) -> Replicate: ...
+    def run(self, seed: int, replicate: int, until_free: bool = False) -> Replicate:
+        """With `until_free`, it may end early once infection has gone, and give no totals."""
 
 
 class Family(ABC):

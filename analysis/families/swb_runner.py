@@ -20,8 +20,11 @@ class KernelRunner:
         self.simulation = Simulation(scenario, scenario.strategy(strategy), rates)
         self.series = self.simulation.series
 
-    def run(self, seed: int, replicate: int) -> Replicate:
+    def run(self, seed: int, replicate: int, until_free: bool = False) -> Replicate:
         self.simulation.begin(seed, replicate)
+        if until_free:
+            self.simulation.run_until_free()
+            return Replicate(self.simulation.history(), *_fade_outs(self.simulation))
         return _finish(self.simulation, self.simulation.run_to, replicate)
 
 
@@ -31,7 +34,7 @@ class MesaRunner:
         self.series = series_of(scenario.network())
         self.series += Programme(scenario, scenario.strategy(strategy)).series
 
-    def run(self, seed: int, replicate: int) -> Replicate:
+    def run(self, seed: int, replicate: int, until_free: bool = False) -> Replicate:
         model = SteppedModel(self.scenario, self.strategy, self.classes, seed, replicate)
         return _finish(model.simulation, model.run_to, replicate)
 
@@ -48,10 +51,14 @@ def _finish(simulation: Simulation, run_to: Callable[[int], None], replicate: in
             for column in censuses[0]
         }
     run_to(scenario.months)
-    world = simulation.world
-    places = world.fade_outs[: 1 if simulation.network.is_single_site else None]
     totals, logs = programme_records(simulation)
-    totals |= {"census": simulation.records.census, "sources": world.contacts["worms_gained"]}
-    return Replicate(
-        simulation.records.values, places["first"], places["returns"], totals, rows | logs
-    )
+    totals |= {
+        "census": simulation.records.census,
+        "sources": simulation.world.contacts["worms_gained"],
+    }
+    return Replicate(simulation.records.values, *_fade_outs(simulation), totals, rows | logs)
+
+
+def _fade_outs(simulation: Simulation) -> tuple[np.ndarray, np.ndarray]:
+    places = simulation.world.fade_outs[: 1 if simulation.network.is_single_site else None]
+    return places["first"], places["returns"]

@@ -20,7 +20,7 @@ class DistrictRunner:
         self._simulation = Simulation(scenario, scenario.strategy(strategy), start)
         self.series = self._simulation.series
 
-    def run(self, seed: int, replicate: int) -> Replicate:
-        simulation = finished(self._simulation, self._classes, seed, replicate)
+    def run(self, seed: int, replicate: int, until_free: bool = False) -> Replicate:
+        simulation = finished(self._simulation, self._classes, seed, replicate, until_free)
         faded = np.array([simulation.years_at(simulation.progress["first_free"])])
         return Replicate(simulation.history(), faded, np.array([simulation.progress["returns"]]))

@@ -27,10 +27,10 @@ class VillageRunner:
             self.series.index(Series(ALL, ALL, metric)) for metric in ("mean_worms", INFECTION_FREE)
         )
 
-    def run(self, seed: int, replicate: int) -> Replicate:
-        simulation = finished(self._simulation, self._classes, seed, replicate)
+    def run(self, seed: int, replicate: int, until_free: bool = False) -> Replicate:
+        simulation = finished(self._simulation, self._classes, seed, replicate, until_free)
         values, progress, totals = simulation.history(), simulation.progress, {}
-        if self._stopped is not None:
+        if self._stopped is not None and not until_free:
             free = bool(values[-1, self._free])
             totals["fates"] = count_fate(values[self._stopped :, self._worms], free)
         faded = np.array([simulation.years_at(progress["first_free"])])

@@ -17,7 +17,7 @@ class SnailSizesRunner:
         self._simulation = Simulation(scenario, scenario.strategy(strategy), start)
         self.series = self._simulation.series
 
-    def run(self, seed: int, replicate: int) -> Replicate:
-        simulation = finished(self._simulation, self._classes, seed, replicate)
+    def run(self, seed: int, replicate: int, until_free: bool = False) -> Replicate:
+        simulation = finished(self._simulation, self._classes, seed, replicate, until_free)
         progress = simulation.world.progress
         return Replicate(simulation.history(), progress["first_fade_out"], progress["returns"])
