@@ -1,0 +1,97 @@
+"""The controls that choose a scenario and a strategy, and adjust them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import solara
+from reacton.ipyvue import use_event
+
+from abm.dashboard.dials import Dial, Moved, dials_of
+from scenarios.strategies import Strategy
+from scenarios.swb import Scenario
+
+
+@dataclass(frozen=True)
+class Choice:
+    scenario: str
+    strategy: str
+    moved: Moved = field(default_factory=dict)
+
+    @classmethod
+    def opening(cls, name: str, scenario: Scenario) -> "Choice":
+        """The first strategy that does anything, since there is little to watch otherwise."""
+        active = (each for each in scenario.strategies if each != Strategy(name=each.name))
+        return cls(name, next(active, scenario.strategies[0]).name)
+
+    def stated(self, scenarios: Mapping[str, Scenario]) -> Scenario:
+        return scenarios[self.scenario].only([self.strategy])
+
+
+@solara.component
+def Controls(scenarios: Mapping[str, Scenario], choice: solara.Reactive[Choice]) -> None:
+    now = choice.value
+    stated = now.stated(scenarios)
+
+    def move(key: str, text: str) -> None:
+        as_stated = next(dial.text for dial in dials_of(stated, {}) if dial.key == key)
+        moved = {**choice.value.moved, key: text.strip()}
+        # The stated value may have more digits than its dial shows.
+        if moved[key] == as_stated:
+            del moved[key]
+        choice.set(replace(choice.value, moved=moved))
+
+    with solara.Column(gap="0", classes=["controls"]):
+        solara.Select(
+            "Scenario",
+            list(scenarios),
+            now.scenario,
+            lambda name: choice.set(Choice.opening(name, scenarios[name])),
+            dense=True,
+        )
+        solara.Select(
+            "Strategy",
+            [each.name for each in scenarios[now.scenario].strategies],
+            now.strategy,
+            lambda name: choice.set(Choice(now.scenario, name)),
+            dense=True,
+        )
+        for dial in dials_of(stated, now.moved):
+            _DialRow(dial, move).key(dial.key)
+        solara.Button(
+            "Back to the scenario's values",
+            on_click=lambda: choice.set(replace(now, moved={})),
+            disabled=not now.moved,
+            text=True,
+        )
+
+
+@solara.component
+def _DialRow(dial: Dial, move: Callable[[str, str], None]) -> None:
+    with solara.Div(classes=["dial", f"dial-{dial.key}"]):
+        solara.InputText(
+            dial.label,
+            dial.text,
+            lambda text: move(dial.key, text),
+            disabled=dial.locked,
+            dense=True,
+            hide_details=True,
+        )
+        if dial.top is not None:
+            _Slider(dial, move)
+        if dial.note:
+            solara.Text(dial.note, classes=["quiet", "note"])
+
+
+@solara.component
+def _Slider(dial: Dial, move: Callable[[str, str], None]) -> None:
+    slider = solara.v.Slider(
+        v_model=dial.position,
+        min=0,
+        max=dial.top,
+        step=dial.step,
+        disabled=dial.locked,
+        thumb_label=True,
+        hide_details=True,
+    )
+    # Its value also changes when it snaps a stated one to a stop. Only a user causes this event.
+    use_event(slider, "change", lambda _, __, position: move(dial.key, f"{position:g}"))

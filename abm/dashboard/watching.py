@@ -1,0 +1,66 @@
+"""A model that one thread can step while another draws it."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.model import SchistoModel
+from abm.people import ages, never_treated
+from scenarios.swb import Scenario
+
+MOST_PEOPLE_DRAWN = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A copy of what the page shows of one moment."""
+
+    scenario: Scenario
+    """With any uncertain values as this run drew them."""
+    prevalence: np.ndarray
+    """At time 0 and at the end of each month so far."""
+    heavy_prevalence: float
+    eliminated: bool
+    people: dict[str, np.ndarray]
+    """`worms`, `age`, `village` and `never_treated`, for at most MOST_PEOPLE_DRAWN."""
+    snails: np.ndarray
+    """[patch, susceptible or exposed or patent]"""
+
+    @property
+    def month(self) -> int:
+        return len(self.prevalence) - 1
+
+
+class WatchedModel(SchistoModel):
+    """`SchistoModel`, with a lock: its kernel lets other threads run in the middle of a month."""
+
+    # On Reset, Mesa 3.5 puts an object of its own in any argument called `scenario`.
+    def __init__(self, setup: Scenario) -> None:
+        self._lock = threading.Lock()
+        super().__init__(setup, seed=setup.seed)
+        count = len(self._simulation.world.people)
+        # A fixed random sample, since rows are in the order of villages and age groups.
+        self._drawn = np.random.default_rng(0).permutation(count)[:MOST_PEOPLE_DRAWN]
+
+    def step(self) -> None:
+        with self._lock:
+            super().step()
+
+    def frame(self) -> Frame:
+        with self._lock:
+            world = self._simulation.world
+            people = world.people[self._drawn]
+            return Frame(
+                scenario=self.setup,
+                prevalence=self.history("prevalence"),
+                heavy_prevalence=self.heavy_prevalence,
+                eliminated=self.eliminated,
+                people={
+                    "worms": people["units"] * self.setup.worms.step,
+                    "age": ages(world, people["since"], people["group"]),
+                    "village": people["village"],
+                    "never_treated": never_treated(world, people),
+                },
+                snails=world.patches["snails"].copy(),
+            )

@@ -1,0 +1,54 @@
+"""`dashboard`."""
+
+import sys
+import threading
+import webbrowser
+from typing import Annotated
+
+import typer
+
+from analysis.cli.app import (
+    Replicates,
+    ScenarioName,
+    Seed,
+    Settings,
+    Strategies,
+    app,
+    example,
+    settings_from,
+)
+from analysis.cli.console import compile_notice, say
+from analysis.dashboard import serving
+
+Port = Annotated[int, typer.Option(metavar="N", help="On 127.0.0.1; 0 takes any free port.")]
+NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Only print the address.")]
+
+
+@app.command(epilog=example("dashboard", "dashboard kenya-hot-spot --strategy community-annual"))
+def dashboard(
+    scenario: ScenarioName = "kenya-endgame",
+    strategy: Strategies = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    replicates: Replicates = None,
+    port: Port = 8765,
+    no_browser: NoBrowser = False,
+) -> None:
+    """Watch a run in the browser, and change its programme. Needs the viz extra."""
+    serving.require_viz()
+    with serving.listen(port) as listener:
+        from analysis.dashboard.studio import studio_for, warm_up
+        from analysis.running import resolve
+
+        opened = resolve(scenario, settings_from(settings), strategy, replicates, seed)
+        studio = studio_for(scenario, opened)
+        with compile_notice():
+            warm_up(opened)
+        page = serving.application(studio)
+        address = f"http://{serving.LOOPBACK}:{listener.getsockname()[1]}/"
+        say(f"Dashboard: {address}", "Stop it with Ctrl+C.")
+        sys.stdout.flush()
+        if not no_browser:
+            # Some browsers keep their caller waiting until they close.
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        serving.serve(page, listener)

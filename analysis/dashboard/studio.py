@@ -1,0 +1,73 @@
+"""The scenarios, the equations and the ensembles that the page is given."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from abm.dashboard.contract import Chance, Studio
+from abm.dashboard.watching import WatchedModel
+from analysis import over_sets, wording
+from analysis.blocks import Block, Job
+from analysis.dashboard import figures, sentences
+from analysis.elimination import elimination_table
+from analysis.ensemble import simulate
+from analysis.families import family_of
+from analysis.running import RETURN_NOTE
+from analysis.workers import MOST_THREADS, worker_count
+from deterministic_reference import solve
+from scenarios import InputError, Scenario, builtin_scenarios, load_scenario, parameter_sets
+from scenarios.base import BaseScenario
+from scenarios.uncertain_keys import certain
+
+
+def studio_for(source: str, opened: BaseScenario) -> Studio:
+    """`opened` is what `source` became under the command's options. The built-ins follow it."""
+    loaded = {name: load_scenario(name) for name in builtin_scenarios()}
+    builtin = {name: each for name, each in loaded.items() if isinstance(each, Scenario)}
+    if not isinstance(opened, Scenario):
+        raise InputError(
+            f'The dashboard shows only model = "swb", and {source} has model = {opened.model!r}. '
+            f"Use schisto run for it, or choose from: {', '.join(builtin)}."
+        )
+    name = Path(source).name
+    if builtin.get(name, opened) != opened:
+        name += " (with your options)"
+    return Studio(
+        scenarios={name: opened} | builtin,
+        reference=reference,
+        chance=chance,
+        pictures=figures.pictures,
+        status=sentences.status,
+        programme=sentences.programme,
+    )
+
+
+def warm_up(scenario: Scenario) -> None:
+    """Compile the kernels, and refuse a baseline that can't be fitted, before any page waits."""
+    reference(WatchedModel(scenario).setup)
+
+
+def reference(scenario: Scenario) -> np.ndarray:
+    return solve(scenario).get("prevalence")
+
+
+def chance(scenario: Scenario, report: Callable[[int], None]) -> Chance:
+    """By the same jobs and the same table as `schisto run`."""
+
+    def on_block(_: Job, block: Block) -> None:
+        report(block.replicates.stop)
+
+    sets, family = parameter_sets(scenario), family_of(scenario.model)
+    # One core is left for the page.
+    workers = min(max(worker_count(None) - 1, 1), MOST_THREADS)
+    (ensemble,) = simulate(over_sets.jobs_for(scenario, sets), workers, False, on_block)
+    row = elimination_table(ensemble.outcomes).row(0, named=True)
+    notes = [RETURN_NOTE] if any(family.can_return(each.scenario) for each in sets) else []
+    notes += over_sets.set_notes(scenario, len(sets)) + family.notes(certain(scenario))
+    return Chance(
+        f"Chance of elimination at year {scenario.years:g}: {wording.percent(row['probability'])} "
+        f"(95% interval {wording.interval(row)}; "
+        f"{row['eliminated']:,} of {row['replicates']:,} runs, seed {scenario.seed})",
+        notes,
+    )
