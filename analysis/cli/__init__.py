@@ -2,14 +2,23 @@
 
 import sys
 
-from analysis.cli import core, economics, fgs_hiv, inference, japonicum, snail_sizes, studies
+from analysis.cli import (
+    core,
+    dashboard,
+    economics,
+    fgs_hiv,
+    inference,
+    japonicum,
+    snail_sizes,
+    studies,
+)
 from analysis.cli.app import app
 from analysis.cli.console import say, use_forgiving_encoding
 from scenarios.errors import InputError
 
 __all__ = ["main"]
 
-_REGISTERED = (core, studies, inference, economics, japonicum, snail_sizes, fgs_hiv)
+_REGISTERED = (core, studies, inference, economics, japonicum, snail_sizes, fgs_hiv, dashboard)
 
 
 def main(arguments: list[str] | None = None) -> None:
