@@ -20,6 +20,7 @@ lint: .venv/installed-dev
 benchmarks: .venv/installed
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.calibration_speed
+	$(BIN)/python -m benchmarks.dashboard
 
 studies: .venv/installed
 	$(BIN)/python -m benchmarks.accuracy

@@ -68,10 +68,6 @@ def Dashboard(studio: Studio) -> None:
 def _RunView(
     studio: Studio, run: _Run, pause_ms: solara.Reactive[int], months_a_frame: solara.Reactive[int]
 ) -> None:
-    def stop_playing() -> None:
-        run.model.value.running = False  # Mesa's loop outlives its buttons.
-
-    solara.use_effect(lambda: stop_playing, [])
     SolaraViz(
         run.model,
         model_params={"setup": run.scenario},
@@ -87,6 +83,7 @@ def _RunView(
 @solara.component
 def _Figures(studio: Studio, model: WatchedModel) -> None:
     """Drawn here and not in SolaraViz's grid, whose cells have one fixed size."""
+    solara.use_effect(lambda: model.close, [model])
     reference = use_outcome(lambda _: studio.reference(model.setup), model.setup)
     update_counter.get()
     frame = model.frame()

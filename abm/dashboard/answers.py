@@ -49,4 +49,6 @@ def Answers(studio: Studio, scenario: Scenario) -> None:
         solara.Text(chance.problem, classes=["problem"])
     elif chance.value:
         solara.Text(chance.value.answer, classes=["chance"])
-        solara.Text(" ".join(chance.value.notes), classes=["quiet", "note"])
+        with solara.v.Html(tag="details", class_="quiet note"):
+            solara.v.Html(tag="summary", children=["What this rests on"])
+            solara.Text(" ".join(chance.value.notes))

@@ -75,6 +75,7 @@ def _DialRow(dial: Dial, move: Callable[[str, str], None]) -> None:
             disabled=dial.locked,
             dense=True,
             hide_details=True,
+            placeholder="varies",
         )
         if dial.top is not None:
             _Slider(dial, move)

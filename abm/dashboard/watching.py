@@ -45,7 +45,17 @@ class WatchedModel(SchistoModel):
 
     def step(self) -> None:
         with self._lock:
-            super().step()
+            if self.running:
+                super().step()
+
+    def close(self) -> None:
+        """End the run and free its tables.
+
+        Mesa's play loop outlives its buttons, and Solara keeps a model while its page is open.
+        """
+        with self._lock:
+            self.running = False
+            del self._simulation, self.datacollector
 
     def frame(self) -> Frame:
         with self._lock:

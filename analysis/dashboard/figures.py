@@ -13,10 +13,15 @@ from analysis.report import drawing
 from analysis.report.drawing import BLACK, BLUE
 from analysis.report.page import Picture
 from analysis.report.time_plots import TIME_LABEL
+from analysis.wording import percent
 from scenarios.clock import MONTHS_PER_YEAR
 
 MOST_PLACES = 6
-_HEIGHT = 3.1
+_HEIGHT = 2.9
+_BAR_SPACING = 0.28
+_LOWEST_PREVALENCE = 0.01
+_RUN: Any = {"color": BLUE, "marker": "o", "markevery": [-1], "markersize": 4, "clip_on": False}
+_EQUATIONS: Any = {"color": BLACK, "linestyle": (0, (3, 3)), "linewidth": 1}
 _SNAIL_CLASSES: dict[str, Any] = {
     "Susceptible": {"facecolor": "white"},
     "Exposed": {"facecolor": "#9cc5df"},
@@ -31,14 +36,16 @@ def pictures(frame: Frame, reference: np.ndarray | None) -> list[Picture]:
         return [_prevalence(frame, reference), _people(frame), _snails(frame)]
 
 
-def _plot(share_of_width: float, height: float, left: float = 0.7) -> tuple[Figure, Axes]:
-    """Margins are fixed, in inches, since fitting them is slow and would make the axes jump."""
-    width = share_of_width * drawing.WIDTH
-    figure = Figure((width, height), dpi=130)
-    box = (left / width, 0.5 / height, 1 - (left + 0.2) / width, 1 - 0.85 / height)
-    axes = figure.add_axes(box)
+def _figure(share_of_width: float, height: float) -> Figure:
+    return Figure((share_of_width * drawing.WIDTH, height), dpi=130)
+
+
+def _axes(figure: Figure, left: float, right: float) -> Axes:
+    """Edges are fixed, in inches, since fitting them is slow and would make the axes jump."""
+    width, height = figure.get_size_inches()
+    axes = figure.add_axes((left / width, 0.5 / height, (right - left) / width, 1 - 0.85 / height))
     axes.locator_params(nbins=5)
-    return figure, axes
+    return axes
 
 
 def _key_above(axes: Axes) -> None:
@@ -53,37 +60,41 @@ def _key_above(axes: Axes) -> None:
 
 
 def _prevalence(frame: Frame, reference: np.ndarray | None) -> Picture:
-    figure, axes = _plot(1, 2.5)
+    figure = _figure(1, 2.5)
+    plain, close_up = _axes(figure, 0.7, 5.8), _axes(figure, 6.75, 9.8)
     time = np.arange(frame.scenario.months + 1) / MONTHS_PER_YEAR
-    axes.plot(
-        time[: frame.month + 1],
-        100 * frame.prevalence,
-        color=BLUE,
-        marker="o",
-        markevery=[-1],
-        markersize=5,
-        clip_on=False,
-        label="This run",
-    )
-    caption = "Prevalence at all ages. "
+    for axes in (plain, close_up):
+        axes.plot(time[: frame.month + 1], 100 * frame.prevalence, label="This run", **_RUN)
+        if reference is not None:
+            axes.plot(time, 100 * reference, label="The equations", **_EQUATIONS)
+        axes.set(xlabel=TIME_LABEL, ylabel="Prevalence (%)", xlim=(0, time[-1]))
+    drawing.same_scale_from_zero([plain])
+    _key_above(plain)
+    _log_axis(close_up, _LOWEST_PREVALENCE, [0, _LOWEST_PREVALENCE, 0.1, 1, 10, 100])
+    close_up.set(ylim=(-_LOWEST_PREVALENCE / 4, 100), ylabel="Prevalence (%, log scale)")
+    return drawing.picture(figure, f"Prevalence at all ages. {_caveat(frame, reference)}")
+
+
+def _caveat(frame: Frame, reference: np.ndarray | None) -> str:
     if reference is None:
-        caption += "The equations have not been solved yet."
-    else:
-        dashes = (0, (3, 3))
-        axes.plot(time, 100 * reference, color=BLACK, ls=dashes, lw=1, label="The equations")
-        caption += "A run can reach 0; the equations never do."
-        if np.isnan(reference).any():
-            caption += " They stop at test and treat, which they can't follow in this scenario."
-        elif frame.scenario.strategies[0].phases:
-            caption += " They decide by each survey's expected result, so a run may part from them."
-    axes.set(xlabel=TIME_LABEL, ylabel="Prevalence (%)", xlim=(0, time[-1]))
-    drawing.same_scale_from_zero([axes])
-    _key_above(axes)
-    return drawing.picture(figure, caption)
+        return "The equations have not been solved yet."
+    if np.isnan(reference).any():
+        return "The equations stop at test and treat, which they can't follow in this scenario."
+    if frame.scenario.strategies[0].phases:
+        return "The equations decide by each survey's expected result, so a run may part from them."
+    return "A run can fade out; the equations never do."
+
+
+def _log_axis(axes: Axes, linear_below: float, ticks: list[float]) -> None:
+    axes.set_yscale("symlog", linthresh=linear_below, linscale=0.5)
+    axes.yaxis.set_major_locator(FixedLocator(ticks))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+    axes.yaxis.set_minor_locator(NullLocator())
 
 
 def _people(frame: Frame) -> Picture:
-    figure, axes = _plot(0.6, _HEIGHT)
+    figure = _figure(0.6, _HEIGHT)
+    axes = _axes(figure, 0.7, 5.8)
     scenario, people = frame.scenario, frame.people
     network, unit, never = scenario.network(), scenario.worms.step, people["never_treated"]
     # Each person keeps one offset, so that a mark moves only when its person changes.
@@ -117,8 +128,8 @@ def _people(frame: Frame) -> Picture:
     caption = f"A mark for each person{drawn}, spread a little to show them all."
     if worms := people["worms"].sum():
         caption += (
-            f" The never treated are {never.mean():.0%} of them and carry "
-            f"{people['worms'][never].sum() / worms:.0%} of their worms."
+            f" The never treated are {percent(never.mean())} of them and carry "
+            f"{percent(people['worms'][never].sum() / worms)} of their worms."
         )
     return drawing.picture(figure, caption)
 
@@ -126,32 +137,31 @@ def _people(frame: Frame) -> Picture:
 def _burden_axis(axes: Axes, unit: int, most: int) -> None:
     """The top moves in powers of ten, so that it seldom moves."""
     top = 10 ** int(np.ceil(np.log10(max(most + unit, 10 * unit, 100))))
-    axes.set_yscale("symlog", linthresh=unit, linscale=0.45)
-    axes.set(ylim=(-0.5 * unit, top), ylabel="Burden (worms, log scale)")
     powers = [10**power for power in range(len(str(top))) if 10**power >= 2 * unit]
-    axes.yaxis.set_major_locator(FixedLocator([0, unit, *powers]))
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    axes.yaxis.set_minor_locator(NullLocator())
+    _log_axis(axes, unit, [0, unit, *powers])
+    axes.set(ylim=(-0.5 * unit, top), ylabel="Burden (worms, log scale)")
 
 
 def _snails(frame: Frame) -> Picture:
     network = frame.scenario.network()
-    figure, axes = _plot(0.4, _HEIGHT, left=0.2 if network.is_single_site else 0.95)
+    figure = _figure(0.4, _HEIGHT)
+    axes = _axes(figure, 0.95, 3.8)
     shares = 100 * frame.snails / [[patch.capacity] for patch in network.patches]
     rows = np.sort(np.argsort(-shares[:, 1:].sum(axis=1), kind="stable")[:MOST_PLACES])
     for kind, (label, look) in enumerate(_SNAIL_CLASSES.items()):
-        at = np.arange(len(rows)) + 0.28 * (kind - 1)
+        at = np.arange(len(rows)) + _BAR_SPACING * (kind - 1)
         bars = axes.barh(at, shares[rows, kind], 0.25, label=label, edgecolor=BLACK, lw=0.6, **look)
         axes.bar_label(
             bars, [f"{count:,}" for count in frame.snails[rows, kind]], padding=3, size=8
         )
-    names = [drawing.wrapped(network.patches[row].name, 11) for row in rows]
-    axes.set_yticks(*(([], []) if network.is_single_site else (range(len(rows)), names)))
+    if network.is_single_site:
+        axes.set_yticks([-_BAR_SPACING, 0, _BAR_SPACING], list(_SNAIL_CLASSES))
+    else:
+        names = [drawing.wrapped(network.patches[row].name, 11) for row in rows]
+        axes.set_yticks(range(len(rows)), names)
+        figure.legend(loc="upper right", ncols=3, handlelength=1.2, columnspacing=1.0)
     axes.set(xlabel="Snails (% of capacity)", ylim=(len(rows) - 0.5, -0.5))
-    axes.set_xlim(0, max(100, 1.2 * shares[rows].max()))
-    figure.legend(
-        loc="upper right", ncols=3, handlelength=1.2, columnspacing=1.0, borderaxespad=0.3
-    )
+    axes.set_xlim(0, max(100, 1.25 * shares[rows].max()))
     which = "The snail patch" if len(network.patches) == 1 else "Snail patches"
     if len(rows) < len(network.patches):
         which = f"The {len(rows)} most infected of {len(network.patches):,} snail patches"

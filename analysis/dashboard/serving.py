@@ -5,6 +5,7 @@ import errno
 import os
 import socket
 import warnings
+from importlib.metadata import version
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
@@ -16,14 +17,15 @@ if TYPE_CHECKING:
 LOOPBACK = "127.0.0.1"
 _OWN_NAMES = (LOOPBACK, "localhost")
 _LAST_PORT = 65_535
-_VIZ_MODULES = ("solara", "altair", "uvicorn")
+_VIZ_MODULES = ("solara", "ipyvuetify", "altair", "uvicorn")
 
 Page: Any = None
 """Solara finds its page by the name of a module."""
 
 
 def require_viz() -> None:
-    if not all(map(find_spec, _VIZ_MODULES)):
+    # Solara may have come with something else, and with widgets that this page can't use.
+    if not all(map(find_spec, _VIZ_MODULES)) or int(version("ipyvuetify").split(".")[0]) >= 3:
         raise InputError(
             'The dashboard needs the viz extra. In a clone of schisto-abm: pip install ".[viz]"'
         )

@@ -20,6 +20,8 @@ from scenarios import InputError, Scenario, builtin_scenarios, load_scenario, pa
 from scenarios.base import BaseScenario
 from scenarios.uncertain_keys import certain
 
+_UNCHECKED = "To check these runs against the equations, save the scenario and use schisto run."
+
 
 def studio_for(source: str, opened: BaseScenario) -> Studio:
     """`opened` is what `source` became under the command's options. The built-ins follow it."""
@@ -63,11 +65,17 @@ def chance(scenario: Scenario, report: Callable[[int], None]) -> Chance:
     workers = min(max(worker_count(None) - 1, 1), MOST_THREADS)
     (ensemble,) = simulate(over_sets.jobs_for(scenario, sets), workers, False, on_block)
     row = elimination_table(ensemble.outcomes).row(0, named=True)
-    notes = [RETURN_NOTE] if any(family.can_return(each.scenario) for each in sets) else []
-    notes += over_sets.set_notes(scenario, len(sets)) + family.notes(certain(scenario))
+    can_return = any(family.can_return(each.scenario) for each in sets)
+    notes = [
+        *over_sets.set_notes(scenario, len(sets)),
+        *family.notes(certain(scenario)),
+        _UNCHECKED,
+    ]
     return Chance(
         f"Chance of elimination at year {scenario.years:g}: {wording.percent(row['probability'])} "
         f"(95% interval {wording.interval(row)}; "
-        f"{row['eliminated']:,} of {row['replicates']:,} runs, seed {scenario.seed})",
+        f"{row['eliminated']:,} of {row['replicates']:,} runs, seed {scenario.seed})."
+        + f" {RETURN_NOTE}"
+        * can_return,
         notes,
     )

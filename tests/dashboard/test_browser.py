@@ -105,6 +105,7 @@ def test_a_visit_from_first_step_to_saved_scenario(page, tmp_path):
 
     def figures():
         expect(page.get_by_text("the equations never do")).to_be_visible()
+        expect(page.locator(".figures img[src]")).to_have_count(3)
         return [each.get_attribute("src") for each in page.locator(".figures img").all()]
 
     # It opens on the file's own values, even one between two stops of a slider.

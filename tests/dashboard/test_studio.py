@@ -1,7 +1,9 @@
 """What the page shows is what `schisto run` gives, and the command refuses clearly."""
 
 import base64
+import gc
 import socket
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -39,6 +41,15 @@ def test_watching_from_another_thread_leaves_the_run_alone():
             watched.frame()
     plain.run_model()
     np.testing.assert_array_equal(watched.frame().prevalence, plain.history("prevalence"))
+
+
+def test_a_closed_run_stops_and_frees_its_tables():
+    model = WatchedModel(village())
+    tables = weakref.ref(model._simulation)
+    model.close()
+    model.step()
+    gc.collect()
+    assert tables() is None and not model.running
 
 
 def test_the_chance_under_uncertainty_is_that_of_run():
