@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -60,8 +61,11 @@ def address(chromium, tmp_path):
             line = server.stdout.readline()
             assert line.startswith("Dashboard: http://127.0.0.1:")
             yield line.split()[1]
+            if os.name == "posix":
+                server.send_signal(signal.SIGINT)
+                assert server.wait(PATIENCE_MS / 1000) == 0
         finally:
-            server.terminate()
+            server.kill()
 
 
 @pytest.fixture
