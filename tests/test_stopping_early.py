@@ -13,15 +13,17 @@ from tests.support import SINGLE_WORMS, village
 
 TINY = {"population.size": 40, "snails.capacity": 160, "years": 15}
 ROUNDS = {
-    "mda": [{"coverage": 0.95, "start": 0.1, "every": 0.3, "end": 4}],
+    "mda": [{"coverage": 0.9, "start": 0.1, "every": 0.3, "end": 4}],
     "molluscicide": [{"start": 0.1, "every": 0.3, "end": 4}],
 }
 FADING = {
     "packets": lambda: village(TINY, **ROUNDS),
     "single worms": lambda: village(TINY | SINGLE_WORMS, **ROUNDS),
-    "sichuan": lambda: villages.village({"snails.density": 0.01}, years=12, mda=[{"coverage": 1}]),
+    "sichuan": lambda: villages.village(
+        {"snails.density": 0.01}, years=40, mda=[{"coverage": 0.9}]
+    ),
     "snail sizes": lambda: pond(WORMS | {"years": 6}, 0.01, mda=[{"coverage": 1, "every": 0.25}]),
-    "fgs": lambda: district({"snails.population": 2}, size=100, years=30).only([BOTH]),
+    "fgs": lambda: district({"snails.population": 10}, size=200, years=60).only([BOTH]),
 }
 
 

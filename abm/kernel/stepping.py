@@ -15,6 +15,7 @@ from abm.kernel.layout import (
     MOLLUSCICIDE,
     NEEDS_ROOM,
     REACHED,
+    WASH,
     Records,
     Timetable,
     World,
@@ -115,7 +116,7 @@ def _run(world: World, timetable: Timetable, records: Records, end: int, pause: 
                 spray(world, timetable, upcoming)
             elif upcoming.kind == ARRIVAL:
                 arrive_together(world, world.inflows[upcoming.entry])
-            else:
+            elif upcoming.kind == WASH:
                 switch_wash(world, timetable, upcoming)
             progress.next_event += 1
             continue

@@ -145,7 +145,7 @@ def _dose_batch(world: World, timetable: Timetable, event: Row, first: int) -> N
 
 @process
 def give_doses(world: World, timetable: Timetable, event: Row, unasked: bool) -> None:
-    """If people are `unasked`, each batch is offered doses, dosed and relisted while in the cache."""
+    """If people are `unasked`, each batch is offered, dosed and relisted while in the cache."""
     listed = 0
     for first in range(0, len(world.people), _BATCH):
         end = min(first + _BATCH, len(world.people))

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from analysis.cli.app import app, example
-from analysis.cli.options import Replicates, ScenarioName, Seed, Settings, Strategies, settings_from
 from analysis.cli.console import compile_notice, say
+from analysis.cli.options import Replicates, ScenarioName, Seed, Settings, Strategies, settings_from
 from analysis.dashboard import serving
 
 Port = Annotated[int, typer.Option(metavar="N", help="On 127.0.0.1; 0 takes any free port.")]

@@ -1,6 +1,7 @@
 """The scenarios, the equations and the ensembles that the page is given."""
 
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -8,16 +9,18 @@ import numpy as np
 from abm.dashboard.contract import Chance, Studio
 from abm.dashboard.watching import WatchedModel
 from analysis import over_sets, wording
-from analysis.blocks import Block, Job
+from analysis.blocks import run_outcomes
+from analysis.chunks import joined
 from analysis.dashboard import figures, sentences
 from analysis.elimination import elimination_table
-from analysis.ensemble import simulate
+from analysis.ensemble import Outcomes
 from analysis.families import family_of
 from analysis.running import RETURN_NOTE
-from analysis.workers import MOST_THREADS, worker_count
+from analysis.workers import MOST_THREADS, in_order, worker_count
 from deterministic_reference import solve
 from scenarios import InputError, Scenario, builtin_scenarios, load_scenario, parameter_sets
 from scenarios.base import BaseScenario
+from scenarios.series import ALL
 from scenarios.uncertain_keys import certain
 
 _UNCHECKED = "To check these runs against the equations, save the scenario and use schisto run."
@@ -56,16 +59,17 @@ def reference(scenario: Scenario) -> np.ndarray:
 
 def chance(scenario: Scenario, report: Callable[[int], None]) -> Chance:
     """By the same jobs and the same table as `schisto run`."""
-
-    def on_block(_: Job, block: Block) -> None:
-        report(block.replicates.stop)
-
     sets, family = parameter_sets(scenario), family_of(scenario.model)
     # One core is left for the page.
     workers = min(max(worker_count(None) - 1, 1), MOST_THREADS)
-    (ensemble,) = simulate(over_sets.jobs_for(scenario, sets), workers, False, on_block)
-    row = elimination_table(ensemble.outcomes).row(0, named=True)
+    (job,), blocks = over_sets.jobs_for(scenario, sets), []
+    with closing(in_order(run_outcomes, job.calls(), workers)) as finished:
+        for replicates, block in zip((call[1] for call in job.calls()), finished, strict=True):
+            blocks.append(block)
+            report(replicates.stop)
+    row = elimination_table(Outcomes(job, [ALL], joined(blocks))).row(0, named=True)
     can_return = any(family.can_return(each.scenario) for each in sets)
+    caveat = f" {RETURN_NOTE}" if can_return else ""
     notes = [
         *over_sets.set_notes(scenario, len(sets)),
         *family.notes(certain(scenario)),
@@ -74,8 +78,6 @@ def chance(scenario: Scenario, report: Callable[[int], None]) -> Chance:
     return Chance(
         f"Chance of elimination at year {scenario.years:g}: {wording.percent(row['probability'])} "
         f"(95% interval {wording.interval(row)}; "
-        f"{row['eliminated']:,} of {row['replicates']:,} runs, seed {scenario.seed})."
-        + f" {RETURN_NOTE}"
-        * can_return,
+        f"{row['eliminated']:,} of {row['replicates']:,} runs, seed {scenario.seed}).{caveat}",
         notes,
     )

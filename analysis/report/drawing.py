@@ -103,7 +103,7 @@ def with_legend(x_label: str, y_label: str, entries: int) -> tuple[Figure, Axes]
     """One plot, with room on its right for `add_legend`."""
     height = max(3.8, 0.3 * entries + 0.8)
     figure = Figure((WIDTH, height))
-    axes = figure.add_axes((0.085, 0.6 / height, 0.57, 1 - 0.75 / height))
+    axes = figure.add_axes((0.085, 0.6 / height, 0.52, 1 - 0.75 / height))
     axes.set(xlabel=x_label, ylabel=y_label)
     return figure, axes
 

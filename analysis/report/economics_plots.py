@@ -2,7 +2,6 @@
 
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.economics import wording
@@ -18,19 +17,11 @@ _THOUSANDS = "{x:,.10g}"
 _INCIDENCE_YEAR = 5
 
 
-def _with_legend(x_label: str, y_label: str, entries: int) -> tuple[Figure, Axes]:
-    """With more room than usual, since combined strategies have long names."""
-    figure, axes = drawing.with_legend(x_label, y_label, entries)
-    left, bottom, _, height = axes.get_position().bounds
-    axes.set_position((left, bottom, 0.52, height))
-    return figure, axes
-
-
 def frontier_plot(results: Results) -> Picture:
     ranked = results.economics.sort("cost", maintain_order=True)
     on = ranked.filter(status=FRONTIER)
     off = ranked.filter(pl.col("status") != FRONTIER)
-    figure, axes = _with_legend(
+    figure, axes = drawing.with_legend(
         "Cost (US$)", "Health gained (DALYs averted)", min(len(on), MOST_PANELS) + 1
     )
     axes.plot(on["cost"], on["dalys_averted"], color=BLACK, linewidth=0.8)
@@ -57,7 +48,9 @@ def acceptability_plot(results: Results, column: str) -> Picture:
     curves = results.acceptability.filter((pl.col(column).max() >= 0.01).over("strategy"))
     parts = curves.partition_by("strategy", maintain_order=True)[:MOST_PANELS]
     names = results.economics["strategy"].to_list()
-    figure, axes = _with_legend("Willingness to pay (US$ a DALY)", f"{label} (%)", len(parts))
+    figure, axes = drawing.with_legend(
+        "Willingness to pay (US$ a DALY)", f"{label} (%)", len(parts)
+    )
     lines = []
     for part in parts:
         style = drawing.line_style(names.index(part["strategy"][0]))
@@ -118,7 +111,7 @@ def incidence_plots(results: Results) -> list[Picture]:
     if not parts:
         return []
     names, label = [part["strategy"][0] for part in parts], "Incidence (ratio to doing nothing)"
-    figure, axes = _with_legend(TIME_LABEL, label, len(parts))
+    figure, axes = drawing.with_legend(TIME_LABEL, label, len(parts))
     lines = []
     for position, part in enumerate(parts):
         yearly = part.group_by("year", maintain_order=True).agg(pl.mean("relative_incidence"))
