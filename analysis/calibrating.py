@@ -10,14 +10,17 @@ from typing import Any
 import polars as pl
 from tqdm import tqdm
 
-from analysis.folder import PathLike, maybe_staged, path_or_none, write_csv, write_study
+from analysis.csv_files import write_csv
+from analysis.folder import PathLike, maybe_staged, path_or_none
 from analysis.results import Results
 from analysis.running import Settings
-from analysis.survey_fit.as_scenario import DRAWS_FILE, scenario_text
+from analysis.saving import write_study
 from analysis.survey_fit.base import base_for
 from analysis.survey_fit.burdens import pair_table
+from analysis.survey_fit.draws import DRAWS_FILE, scenario_text
 from analysis.survey_fit.place import FitSetup, PlaceFit, fit_place
 from analysis.survey_fit.prior import prior_centre
+from analysis.survey_fit.sampler import check_steps
 from analysis.workers import in_order, worker_count
 from scenarios.base import MAX_SEED
 from scenarios.errors import InputError
@@ -29,7 +32,6 @@ from scenarios.swb import Scenario
 
 SCENARIO_FILE = "scenario.toml"
 STEPS = 3_000
-_STEP_LIMITS = (20, 50_000)
 _ROWS_LISTED = 20
 
 
@@ -67,7 +69,9 @@ def calibrate(
     `age`, `eggs` and `by` name columns. `where` maps columns to the value, or the list of values,
     to keep. `base` with `settings` supplies all that the survey can't tell.
     """
-    _check_options(steps, seed)
+    check_steps(steps)
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed = {seed}: must be from 0 to {MAX_SEED:,}.")
     path, count = Path(survey), worker_count(workers)
     kept = {name: _listed(values) for name, values in (where or {}).items()}
     columns = find_columns(path, age, _listed(eggs or []), [*kept, *filter(None, [by])])
@@ -88,31 +92,29 @@ def calibrate(
     ]
     with maybe_staged(out, overwrite) as staging:
         finished = in_order(fit_place, calls, count if by else 1, compiled=False)
-        with closing(finished):  # type: ignore[type-var]
+        with closing(finished):
             bar = tqdm(finished, "Fitting", len(calls), disable=not (progress and by), unit=" fits")
             fits = dict(zip(read.places, bar, strict=True))
         results = _gathered(read, fits, notes)
         results.folder = path_or_none(out)
         if staging:
-            from analysis.report.fit_report import fit_report
-
             _write_scenarios(staging, fits)
             options = {"survey": path.name, "age": age, "eggs": columns.eggs, "by": by}
             details = options | {"egg_unit": egg_unit, "steps": steps, "sampler_seed": seed}
             details["where"] = {name: list(map(str, each)) for name, each in kept.items()}  # type: ignore[assignment]
-            report = fit_report(results)
-            write_study(staging, "calibrate", results.scenario, results.tables, report, details)
+            write_study(staging, "calibrate", results, details | {"warnings": results.warnings})
     return results
+
+
+def reopened_fit(saved: Results, warnings: list[str]) -> SurveyFit:
+    assert saved.folder is not None
+    listed = saved.tables["places"].rows() if "places" in saved.tables else []
+    places = {name: load_scenario(saved.folder / home / SCENARIO_FILE) for name, home in listed}
+    return SurveyFit(**vars(saved), places=places, warnings=warnings)
 
 
 def _listed(values: Any) -> list[Any]:
     return list(values) if isinstance(values, list | tuple | set | range) else [values]
-
-
-def _check_options(steps: int, seed: int) -> None:
-    for name, value, (low, high) in (("steps", steps, _STEP_LIMITS), ("seed", seed, (0, MAX_SEED))):
-        if not low <= value <= high:
-            raise InputError(f"{name} = {value}: must be from {low} to {high:,}.")
 
 
 def _gathered(read: FieldSurvey, fits: dict[str, PlaceFit], notes: list[str]) -> SurveyFit:
