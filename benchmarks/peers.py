@@ -16,9 +16,9 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.peer_solvers import GillesPy2Solver, rebop_exact
-from benchmarks.reaction_network import METRICS, QUARTER, Advance, ReactionNetwork
-from benchmarks.timing import machine, replicates_of
-from scenarios import Scenario, load_scenario
+from benchmarks.reaction_network import METRICS, PACKETS_LOST, QUARTER, Advance, ReactionNetwork
+from benchmarks.timing import kenya_high, machine, replicates_of
+from scenarios import Scenario
 from scenarios.clock import to_months
 from scenarios.series import ALL, Series
 
@@ -29,7 +29,7 @@ _KERNEL_BATCH = 20
 
 @dataclass(frozen=True)
 class Agreement:
-    """Of every mean in every quarter. Gaps and their limit are in standard errors."""
+    """Of every mean in every quarter, in standard errors beyond what the capped strata explain."""
 
     largest_gap: float
     limit: float
@@ -42,8 +42,8 @@ class Agreement:
 
     def __str__(self) -> str:
         return (
-            f"means {'agree' if self.holds else 'DISAGREE'}: at most {self.largest_gap:.1f} standard"
-            f" errors apart, against a limit of {self.limit:.1f}"
+            f"means {'agree' if self.holds else 'DISAGREE'}: at most {self.largest_gap:.1f}"
+            f" standard errors apart, against a limit of {self.limit:.1f}"
             f" (typically {self.typical_tolerance:.1%})"
         )
 
@@ -83,7 +83,7 @@ class _SetUp(NamedTuple):
 
 def against_peers(scenario: Scenario | None = None, replicates: int = 40) -> list[Peer]:
     """Every set-up tried. More `replicates` tighten the check, and so call for shorter leaps."""
-    scenario = scenario or load_scenario("kenya-high").only(["community-annual+snail-semiannual"])
+    scenario = scenario or kenya_high()
     ours, rng = kernel_runs(scenario, 1000), np.random.default_rng(1)
     _, kernel_batch = replicates_of(scenario, _KERNEL_BATCH)
     peers: list[Peer] = []
@@ -116,11 +116,13 @@ def fastest(peers: list[Peer]) -> Peer:
 
 
 def agreement(theirs: np.ndarray, ours: np.ndarray) -> Agreement:
-    """Both are [replicate, quarter, metric]. Our many runs give the spread that both should have."""
+    """Both are [replicate, quarter, metric]. Our many runs give the spread of both."""
+    means = ours.mean(axis=0)
     error = ours.std(axis=0, ddof=1) * np.sqrt(1 / len(theirs) + 1 / len(ours))
-    gaps = np.abs(theirs.mean(axis=0) - ours.mean(axis=0)) / error
+    gaps = (np.abs(theirs.mean(axis=0) - means) - PACKETS_LOST * means) / error
     limit = float(stats.norm.isf(_FALSE_ALARM_RATE / 2 / gaps.size))
-    return Agreement(float(gaps.max()), limit, float(np.median(limit * error / ours.mean(axis=0))))
+    tolerance = float(np.median(limit * error / means)) + PACKETS_LOST
+    return Agreement(float(gaps.max()), limit, tolerance)
 
 
 def kernel_runs(scenario: Scenario, replicates: int) -> np.ndarray:

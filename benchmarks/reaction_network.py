@@ -17,6 +17,8 @@ from scenarios.clock import TICKS_PER_YEAR
 QUARTER = 0.25
 SNAILS = ("susceptible", "exposed", "patent")
 METRICS = ("mean_worms", *(f"{kind}_snails" for kind in SNAILS))
+PACKETS_LOST = 0.003
+"""The share of baseline packets that the peers may drop, so as to have fewer strata."""
 # A stoichiometry is a whole number, so a person's egg output is counted in hundredths of a pair.
 _UNITS_PER_PAIR = 100
 _AMPLE_STRATA = 60
@@ -53,11 +55,11 @@ class ReactionNetwork:
     """People by age group, compliance and worm packets, and three classes of snail.
 
     Each group's strata end where all but `packets_lost` of its packets are held at baseline. With
-    `running_infectivity`, two more species keep the sum of egg output, so that no event need redo it.
+    `running_infectivity`, two more species keep the sum of egg output, so no event need redo it.
     """
 
     def __init__(
-        self, scenario: Scenario, *, running_infectivity: bool, packets_lost: float = 0.003
+        self, scenario: Scenario, *, running_infectivity: bool, packets_lost: float = PACKETS_LOST
     ) -> None:
         self.scenario, self.rates = scenario, calibrate(scenario)
         self.running_infectivity = running_infectivity

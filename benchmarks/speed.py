@@ -9,7 +9,7 @@ from scipy import stats
 from abm.simulation import Simulation
 from benchmarks.ordinary_mesa import OrdinaryModel
 from benchmarks.timing import kenya_high, machine, median_ratio, replicates_of, side_by_side
-from scenarios import Scenario, load_scenario
+from scenarios import Scenario
 from scenarios.series import Series
 
 _CHECKED_YEARS = (2, 5, 10)

@@ -8,14 +8,13 @@ from scipy.integrate import solve_ivp
 
 from benchmarks.peers import Agreement, Peer, agreement, fastest, kernel_runs
 from benchmarks.reaction_network import QUARTER, ReactionNetwork
-from scenarios import load_scenario
-from tests.support import COMBINED
+from benchmarks.timing import kenya_high
 
-SCENARIO = load_scenario("kenya-high", {"years": 2}).only([COMBINED])
+SCENARIO = kenya_high(years=2)
 
 
 def rate_equations(network):
-    """Stands in for a peer: the reactions' mean change, with chance only in the start and rounds."""
+    """Stands in for a peer: the reactions' mean change, with chance only in start and rounds."""
     rates = compile(", ".join(each.propensity for each in network.reactions), "rates", "eval")
     changes = np.array(
         [
