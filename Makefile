@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmarks studies
+.PHONY: run test lint docs reference benchmarks studies
 
 run: .venv/installed
 	$(BIN)/schisto run kenya-endgame
@@ -16,6 +16,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The README's output and picture, the worked examples and the scenario reference.
+docs: .venv/installed
+	$(BIN)/python -m docs.tools
+
+reference: .venv/installed
+	$(BIN)/python -m docs.tools.reference
 
 benchmarks: .venv/installed
 	$(BIN)/python -m benchmarks.speed
