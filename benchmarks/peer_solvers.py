@@ -25,8 +25,8 @@ def rebop_exact(network: ReactionNetwork, *, sparse: bool = True) -> Advance:
 
     system = rebop.Gillespie()
     for each in network.reactions:
-        sides = (list(Counter(side).elements()) for side in (each.reactants, each.products))
-        system.add_reaction(each.rate, *sides)
+        products = list(Counter(each.products).elements())
+        system.add_reaction(each.rate, list(each.reactants), products)
 
     def advance(counts: np.ndarray, quarters: int, rng: np.random.Generator) -> np.ndarray:
         start = dict(zip(network.species, counts.tolist(), strict=True))

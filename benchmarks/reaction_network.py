@@ -89,7 +89,8 @@ class ReactionNetwork:
         ticks = round(QUARTER * TICKS_PER_YEAR)
         doses = {t // ticks: share for each in strategy.mda for t, share in each.rounds(years)}
         sprays = {t // ticks for each in strategy.molluscicide for t in each.ticks(years)}
-        counts, history = self._start(rng), []
+        counts = self._start(rng)
+        history: list[list[float]] = []
         for stop in sorted({*doses, *sprays, round(years / QUARTER)}):
             if self.running_infectivity:
                 counts[-2:] = counts[self._people] @ list(self._eggs.values()), 0
