@@ -27,6 +27,7 @@ reference: .venv/installed
 benchmarks: .venv/installed
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.calibration_speed
+	$(BIN)/python -m benchmarks.dashboard
 
 studies: .venv/installed
 	$(BIN)/python -m benchmarks.accuracy
@@ -46,5 +47,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[cluster,dev,viz]'
 	@touch $@ .venv/installed

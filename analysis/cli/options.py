@@ -34,13 +34,14 @@ def _flag(name: str, about: str) -> Any:
     return Annotated[bool, typer.Option(name, help=about)]
 
 
+Replicates = Annotated[int | None, option("N", "Runs of each strategy. Default: the scenario's.")]
+Seed = Annotated[int | None, option("N", "Default: the scenario's.")]
+
 _SHARED: dict[str, Any] = {
     "out": Annotated[
         Path | None, option("DIR", "Folder for the results. Default: a new one under results/.")
     ],
-    "replicates": Annotated[
-        int | None, option("N", "Runs of each strategy. Default: the scenario's.")
-    ],
+    "replicates": Replicates,
     "precision": Annotated[
         float | None,
         option(
@@ -49,7 +50,7 @@ _SHARED: dict[str, Any] = {
             "--replicates is then the most to run.",
         ),
     ],
-    "seed": Annotated[int | None, option("N", "Default: the scenario's.")],
+    "seed": Seed,
     "strategies": Strategies,
     "settings": Settings,
     "workers": Annotated[int | None, option("N", "Cores to use. Default: all.")],
