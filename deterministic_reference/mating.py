@@ -27,3 +27,12 @@ def mating_probability(mean_worms: ArrayLike, aggregation: ArrayLike) -> Floats:
     mean = np.maximum(np.asarray(mean_worms, dtype=np.float64), 0.0)[..., np.newaxis]
     paired = -np.expm1(-(shape + 1) * np.log1p(2 * mean / shape * _SINES_SQUARED))
     return paired @ _WEIGHTS
+
+
+def pair_prevalence(mean_worms: Floats, aggregation: float) -> Floats:
+    """People with worms of both sexes, when burdens are negative binomial."""
+
+    def some_of(mean: Floats) -> Floats:
+        return -np.expm1(-aggregation * np.log1p(mean / aggregation))
+
+    return np.maximum(2 * some_of(mean_worms / 2) - some_of(mean_worms), 0.0)

@@ -93,7 +93,9 @@ def test_commands_name_real_options_strategies_and_keys(page, monkeypatch):
         settings = settings_from([s for s in given.get("settings") or () if ".csv" not in s])
         grids = map(parse_grid, [*(given.get("vary") or ()), *(given.get("one_way") or ())])
         for point in ({}, *({key: values[0]} for key, values in grids)):
-            load_chosen(scenario, settings | point, given.get("strategy") or None)
+            load_chosen(
+                scenario, settings | point, given.get("strategies") or given.get("strategy")
+            )
 
 
 def test_the_scenario_reference_is_current():

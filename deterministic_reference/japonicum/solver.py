@@ -4,7 +4,7 @@ import numpy as np
 
 from deterministic_reference.japonicum.equations import Trajectory, integrate, pairs_curve
 from deterministic_reference.japonicum.rates import rates_of
-from deterministic_reference.pair_prevalence import pair_prevalence
+from deterministic_reference.mating import pair_prevalence
 from deterministic_reference.solution import Solution
 from scenarios.clock import MONTHS_PER_YEAR
 from scenarios.errors import InputError

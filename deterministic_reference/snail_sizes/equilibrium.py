@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deterministic_reference.mating import mating_probability
-from deterministic_reference.pair_prevalence import pair_prevalence
+from deterministic_reference.mating import mating_probability, pair_prevalence
 from deterministic_reference.snail_sizes.rates import Batch, Rates
 from scenarios.snail_sizes.people import Intensity, Worms
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from deterministic_reference.arrays import Floats
-from deterministic_reference.mating import mating_probability
-from deterministic_reference.pair_prevalence import pair_prevalence
+from deterministic_reference.mating import mating_probability, pair_prevalence
 from scenarios.snail_sizes.people import INTENSITIES, Drug, Intensity, Worms
 
 # Groups are merged when their burdens are within this ratio, or negligible beside the mean.

@@ -144,7 +144,7 @@ class Eggs(Section):
         0.5, "Eggs spread with night soil (β)", unit="share of eggs", source=ASSUMED
     )
     hatching_temperature: float = temperature(
-        15.0, "Miracidia infect at this temperature and above (I_m)", ASSUMED
+        15.0, "Miracidia infect at this temperature and above (T_m)", ASSUMED
     )
 
 
@@ -193,7 +193,7 @@ class Snails(Section):
         le=10_000,
     )
     shedding_temperature: float = temperature(
-        15.0, "Cercariae emerge at this temperature and above (I_c)", ASSUMED
+        15.0, "Cercariae emerge at this temperature and above (T_c)", ASSUMED
     )
     cercariae: float = setting(
         35.0, "Output of a shedding snail (σ)", unit="a day", source=ASSUMED, ge=0, le=100_000

@@ -8,7 +8,7 @@ from analysis import run, validate, validation
 from analysis.blocks import Job
 from analysis.execution import Execution
 from analysis.gathering import Gatherer
-from deterministic_reference.pair_prevalence import pair_prevalence
+from deterministic_reference.mating import pair_prevalence
 from deterministic_reference.snail_sizes.solver import solve
 from deterministic_reference.snail_sizes.start import starting_state
 from scenarios import load_scenario
