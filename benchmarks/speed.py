@@ -1,21 +1,26 @@
-"""Speed ratios of the main model: python -m benchmarks.speed [mesa] [worms] [villages]"""
+"""The main model's speed and memory, as ratios: python -m benchmarks.speed [NAME ...]
+
+It takes about ten minutes, wants two idle cores, and exits 1 if a target is missed.
+"""
 
 import statistics
 import sys
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import stats
 
 from abm.simulation import Simulation
+from benchmarks import draws, scaling, whole_command
 from benchmarks.ordinary_mesa import OrdinaryModel
-from benchmarks.timing import kenya_high, machine, median_ratio, replicates_of, side_by_side
-from scenarios import Scenario
+from benchmarks.timing import Ratio, kenya_high, machine, median_ratio, replicates_of, side_by_side
+from deterministic_reference import solve
 from scenarios.series import Series
 
 _CHECKED_YEARS = (2, 5, 10)
 
 
-def against_ordinary_mesa(rounds: int = 10, batch: int = 100) -> None:
+def against_ordinary_mesa(rounds: int = 10, batch: int = 100) -> Iterator[Ratio]:
     scenario = kenya_high()
     simulation, compiled = replicates_of(scenario, batch)
     starter, _ = replicates_of(scenario, 0)
@@ -34,20 +39,17 @@ def against_ordinary_mesa(rounds: int = 10, batch: int = 100) -> None:
         ordinary_worms.append(found)
 
     slow, fast = side_by_side(ordinary, compiled, rounds=rounds)
-    print(f"Ordinary Mesa: {statistics.median(slow):.2f} s a replicate")
-    print(f"Compiled: {1000 * statistics.median(fast) / batch:.2f} ms a replicate")
-    print(f"  {batch * median_ratio(slow, fast):,.0f} times faster (target: 200)")
     ours = _mean_worms(simulation, 400)
     for year, theirs, mine in zip(
         _CHECKED_YEARS, np.transpose(ordinary_worms), ours.T, strict=True
     ):
         error = np.hypot(mine.std() / np.sqrt(rounds), stats.sem(mine))
         gap = (theirs.mean() - mine.mean()) / error
-        verdict = "agree" if abs(gap) < 3 else "DISAGREE"
-        print(
-            f"  Mean worms, year {year}: {theirs.mean():.3f} and {mine.mean():.3f};",
-            f"{gap:+.1f} standard errors apart, so they {verdict}",
-        )
+        if abs(gap) >= 3:
+            raise RuntimeError(f"mean burdens in year {year} are {gap:+.1f} standard errors apart")
+    name = f"Ordinary Mesa ({statistics.median(slow):.2f} s) against a replicate "
+    name += f"({1000 * statistics.median(fast) / batch:.2f} ms)"
+    yield Ratio(name, batch * median_ratio(slow, fast), at_least=500)
 
 
 def _mean_worms(simulation: Simulation, replicates: int) -> np.ndarray:
@@ -59,61 +61,64 @@ def _mean_worms(simulation: Simulation, replicates: int) -> np.ndarray:
     return np.array(found)
 
 
-def single_worms_against_packets(rounds: int = 9, batch: int = 20) -> None:
-    """Untreated, so that as many worms die as arrive and the events can be counted."""
-    base = {"drug__action": "binomial", "strategies__mda": [], "strategies__molluscicide": []}
-    individual = {"worms__unit": "single", "exposure__shape": 1, "population__ageing": "calendar"}
-    cases = {
-        "packets": {},
-        "single worms": {"worms__unit": "single"},
-        "with exposure and ages": individual,
-    }
-    simulations, works = zip(
-        *(replicates_of(kenya_high(**base, **each), batch) for each in cases.values()), strict=True
+def against_other_simulators() -> Iterator[Ratio]:
+    from benchmarks import peers
+
+    tried = peers.against_peers()
+    best = peers.fastest(tried)
+    for each in tried:
+        name = f"{each.name} {each.version}, {each.method} ({each.seconds:.2f} s; {each.agreement})"
+        yield Ratio(name, each.ratio, at_least=100) if each is best else Ratio(name, each.ratio)
+
+
+def against_its_random_numbers(rounds: int = 200, batch: int = 10) -> Iterator[Ratio]:
+    stream = np.random.Generator(np.random.SFC64(1))
+    replays = draws.replays(draws.recorded(), stream)
+    words = draws.words_of_the_kernel()
+    for name, replay in replays.items():
+        if abs(draws.words_used([stream], replay) / words - 1) > 0.01:
+            raise RuntimeError(f"the replay with {name} doesn't draw as much as the kernel does")
+    repeated = [lambda once=each: [once() for _ in range(batch)] for each in replays.values()]
+    ours, *theirs = side_by_side(replicates_of(kenya_high(), batch)[1], *repeated, rounds=rounds)
+    # The faster way of drawing gives the harder target.
+    ratio, name = max(
+        (median_ratio(ours, taken), name) for name, taken in zip(replays, theirs, strict=True)
     )
-    seconds = side_by_side(*works, rounds=rounds)
-    events = [2 * each.world.contacts["worms_gained"].sum() * batch for each in simulations]
-    for name, taken, count in zip(cases, seconds, events, strict=True):
-        ratio = median_ratio(taken, seconds[0]) * events[0] / count
-        print(
-            f"{name}: {1e9 * statistics.median(taken) / count:.0f} ns a worm event,",
-            f"{ratio:.2f} times that of packets (target: 2)",
-        )
+    work = f"A replicate against its draws alone ({words:,} random words, with {name})"
+    yield Ratio(work, ratio, at_most=3)
 
 
-def ring_of(villages: int) -> Scenario:
-    """Each village has its own patch, and one link of each kind to the next."""
-    names = [f"Village {number}" for number in range(villages)]
-    links = [
-        {"kind": kind, "from": origin + suffix, "to": destination + suffix, "rate": rate}
-        for origin, destination in zip(names, [*names[1:], names[0]], strict=True)
-        for kind, suffix, rate in (
-            ("snails", " water", 0.1),
-            ("visits", "", 0.05),
-            ("moves", "", 0.01),
-        )
-    ]
-    places = {"villages": [{"name": name} for name in names], "links": links}
-    return kenya_high(population__size=1000, snails__capacity=4000, **places)
-
-
-def hundred_villages_against_ten(rounds: int = 9) -> None:
-    (_, ten), (_, hundred) = replicates_of(ring_of(10), 10), replicates_of(ring_of(100), 1)
-    small, large = side_by_side(ten, hundred, rounds=rounds)
-    print(
-        f"10 villages: {100 * statistics.median(small):.1f} ms;",
-        f"100: {1000 * statistics.median(large):.0f} ms",
+def the_equations(rounds: int = 50, batch: int = 5) -> Iterator[Ratio]:
+    scenario = kenya_high()
+    solve(scenario)
+    solving, running = side_by_side(
+        lambda: solve(scenario), replicates_of(scenario, batch)[1], rounds=rounds
     )
-    print(f"  {10 * median_ratio(large, small):.1f} times the time (target: 12)")
+    name = f"Solving the equations ({1000 * statistics.median(solving):.1f} ms) against a replicate"
+    yield Ratio(name, batch * median_ratio(solving, running), at_most=5)
 
 
-BENCHMARKS = {
+BENCHMARKS: dict[str, Callable[[], Iterator[Ratio]]] = {
     "mesa": against_ordinary_mesa,
-    "worms": single_worms_against_packets,
-    "villages": hundred_villages_against_ten,
+    "peers": against_other_simulators,
+    "draws": against_its_random_numbers,
+    "command": whole_command.time_and_workers,
+    "people": scaling.ten_times_the_people,
+    "snails": scaling.ten_times_the_snails,
+    "memory": whole_command.memory,
+    "equations": the_equations,
+    "over": scaling.years_after_elimination,
+    "worms": scaling.single_worms_against_packets,
+    "villages": scaling.hundred_villages_against_ten,
 }
 
 if __name__ == "__main__":
-    print(machine())
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from: {', '.join(BENCHMARKS)}.")
+    print(machine(), "", "| Work | Measured | Target |", "|---|---|---|", sep="\n")
+    missed = False
     for chosen in sys.argv[1:] or BENCHMARKS:
-        BENCHMARKS[chosen]()  # type: ignore[operator]
+        for measured in BENCHMARKS[chosen]():
+            print(measured, flush=True)
+            missed |= not measured.is_met
+    sys.exit(missed)

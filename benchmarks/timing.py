@@ -1,17 +1,38 @@
 """Timing work side by side."""
 
+import math
 import platform
 import statistics
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import count
 
 from abm.simulation import Simulation
-from analysis.versions import library_versions
+from analysis.versions import in_words, library_versions
 from deterministic_reference import calibrate
 from scenarios import Scenario, load_scenario
 
 COMBINED = "community-annual+snail-semiannual"
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """One measured figure, and its target if it has one."""
+
+    work: str
+    value: float
+    at_least: float = -math.inf
+    at_most: float = math.inf
+
+    @property
+    def is_met(self) -> bool:
+        return self.at_least <= self.value <= self.at_most
+
+    def __str__(self) -> str:
+        limits = {"at least": self.at_least, "at most": self.at_most}
+        target = "".join(f"{side} {n:g}" for side, n in limits.items() if math.isfinite(n))
+        return f"| {self.work} | {self.value:,.{2 if abs(self.value) < 20 else 0}f} | {target}{'' if self.is_met else ': MISSED'} |"
 
 
 def kenya_high(**settings: object) -> Scenario:
@@ -49,5 +70,4 @@ def replicates_of(scenario: Scenario, batch: int) -> tuple[Simulation, Callable[
 
 
 def machine() -> str:
-    versions = ", ".join(f"{name} {version}" for name, version in library_versions().items())
-    return f"{platform.machine()}; {versions}"
+    return f"{platform.machine()}; {in_words(library_versions())}"

@@ -1,15 +1,24 @@
 """`schisto` in a process of its own: its time beside its kernel's, and its peak memory.
 
-`python -m benchmarks.whole_command ARGUMENTS` runs it and prints the seconds spent in the kernel.
+`python -m benchmarks.whole_command ARGUMENTS` runs it, and prints those two. It needs Linux.
 """
 
-import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from pathlib import Path
 from typing import Any, NamedTuple
+
+from abm import simulation
+from analysis.cli import main
+from benchmarks.timing import COMBINED, Ratio, kenya_high, replicates_of
+
+_ONE = ("--strategy", COMBINED, "--workers", 1)
+_PEOPLE = (1_000, 1_000_000)
 
 
 class Measured(NamedTuple):
@@ -18,28 +27,58 @@ class Measured(NamedTuple):
     kernel_seconds: float
     peak_bytes: int
 
+    @property
+    def overhead(self) -> float:
+        return self.seconds / self.kernel_seconds
+
+
+def _measured(*arguments: object) -> Measured:
+    command = [sys.executable, "-m", __name__, *map(str, arguments)]
+    started = time.perf_counter()
+    printed = subprocess.check_output(command, stderr=subprocess.DEVNULL)
+    *_, in_kernel, peak = printed.split()
+    return Measured(time.perf_counter() - started, float(in_kernel), int(peak))
+
 
 def measure_run(*arguments: object) -> Measured:
     with tempfile.TemporaryDirectory() as folder:
-        command = ["run", "kenya-high", "--out", folder, *map(str, arguments)]
-        started = time.perf_counter()
-        pipes: Any = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen([sys.executable, "-m", __name__, *command], **pipes) as running:
-            assert running.stdout is not None
-            printed = running.stdout.read()
-            _, status, used = os.wait4(running.pid, 0)
-        seconds = time.perf_counter() - started
-    if status:
-        raise RuntimeError(f"schisto {' '.join(command)} failed")
-    peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Measured(seconds, float(printed.split()[-1]), peak)
+        return _measured("run", "kenya-high", "--out", folder, *arguments)
+
+
+def time_and_workers(rounds: int = 3) -> Iterator[Ratio]:
+    measure_run(*_ONE, "--replicates", 2)  # Any compiling happens here.
+    pairs = [[measure_run("--workers", count) for count in (1, 2)] for _ in range(rounds)]
+    alone = statistics.median(one.seconds for one, _ in pairs)
+    name = f"`schisto run kenya-high` ({alone:.0f} s with one worker) against its kernel time"
+    yield Ratio(name, statistics.median(one.overhead for one, _ in pairs), at_most=1.3)
+    speed_up = statistics.median(one.seconds / two.seconds for one, two in pairs)
+    yield Ratio("That command with one worker against two", speed_up, at_least=1.7)
+    single = sorted((measure_run(*_ONE) for _ in range(rounds)), key=lambda each: each.overhead)
+    middle = single[rounds // 2]
+    name = f"One of its 15 strategies ({middle.seconds:.1f} s) against its kernel time"
+    yield Ratio(name, middle.overhead)
+
+
+def memory() -> Iterator[Ratio]:
+    counts = (100, 1_000, 10_000, 100_000)
+    small = ("--set", "population.size=500")  # Memory for results is the same, in less time.
+    peaks = [measure_run(*_ONE, *small, "--replicates", count).peak_bytes for count in counts]
+    for count, (fewer, more) in zip(counts[1:], pairwise(peaks), strict=True):
+        name = f"Peak memory of {count:,} replicates ({more / 1e6:.0f} MB) against a tenth as many"
+        yield Ratio(name, more / fewer, at_most=1.3)
+    # The report's memory would hide some of the people's, so these runs make none.
+    few, many = (_measured("--people", people).peak_bytes for people in _PEOPLE)
+    added = (many - few) / (_PEOPLE[1] - _PEOPLE[0])
+    yield Ratio("Peak bytes for each further person, up to a million", added, at_most=200)
+
+
+def _peak_bytes() -> int:
+    """`getrusage` would count what the parent held before it started this process."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
 
 def _run_timing_the_kernel(arguments: list[str]) -> None:
-    from abm import simulation
-    from analysis.cli import main
-
-    bound, spent = simulation.bound, []
+    bound, spent = simulation.bound, [0.0]
 
     def timed(*example: Any) -> Callable[..., int]:
         kernel = bound(*example)
@@ -47,16 +86,20 @@ def _run_timing_the_kernel(arguments: list[str]) -> None:
         def call(*tables: Any) -> int:
             started = time.perf_counter()
             status = kernel(*tables)
-            spent.append(time.perf_counter() - started)
+            spent[0] += time.perf_counter() - started
             return int(status)
 
         return call
 
     vars(simulation)["bound"] = timed
     try:
-        main(arguments)
+        if arguments[0] == "--people":
+            people = int(arguments[1])
+            replicates_of(kenya_high(population__size=people, snails__capacity=4 * people), 1)
+        else:
+            main(arguments)
     finally:
-        print(sum(spent))
+        print(spent[0], _peak_bytes())
 
 
 if __name__ == "__main__":
