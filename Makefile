@@ -25,9 +25,10 @@ reference: .venv/installed
 	$(BIN)/python -m docs.tools.reference
 
 benchmarks: .venv/installed
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[benchmarks,viz]'
 	$(BIN)/python -m benchmarks.calibration_speed
 	$(BIN)/python -m benchmarks.dashboard
+	$(BIN)/python -m benchmarks.speed
 
 studies: .venv/installed
 	$(BIN)/python -m benchmarks.accuracy

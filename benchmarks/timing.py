@@ -32,7 +32,8 @@ class Ratio:
     def __str__(self) -> str:
         limits = {"at least": self.at_least, "at most": self.at_most}
         target = "".join(f"{side} {n:g}" for side, n in limits.items() if math.isfinite(n))
-        return f"| {self.work} | {self.value:,.{2 if abs(self.value) < 20 else 0}f} | {target}{'' if self.is_met else ': MISSED'} |"
+        value = f"{self.value:,.0f}" if self.value >= 20 else f"{self.value:z.2f}"
+        return f"| {self.work} | {value} | {target}{'' if self.is_met else ': MISSED'} |"
 
 
 def kenya_high(**settings: object) -> Scenario:
