@@ -13,7 +13,7 @@ from scipy import stats
 from analysis import cost_effectiveness
 from analysis.economics import simulating
 from analysis.families.contract import Family
-from analysis.families.swb import StratifiedWormBurden
+from analysis.families.swb.family import StratifiedWormBurden
 from scenarios import InputError, load_scenario, parameter_sets, scenario_toml
 from tests.support import village
 

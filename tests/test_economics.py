@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from analysis import cost_effectiveness, run
-from analysis.families.swb_costs import spraying_price
+from analysis.families.swb.costs import spraying_price
 from benchmarks.lo_2018 import FIGURE_A4, SETTINGS, published, snail_case
 from deterministic_reference import calibrate
 from scenarios import InputError, Scenario, load_scenario

@@ -6,7 +6,7 @@ from analysis.families.contract import Family
 
 # Each module has a FAMILY, and is loaded only when a scenario asks for it.
 _MODULES = {
-    "swb": "analysis.families.swb",
+    "swb": "analysis.families.swb.family",
     "japonicum": "analysis.families.japonicum.family",
     "snail-sizes": "analysis.families.snail_sizes.family",
     "fgs-hiv": "analysis.families.fgs_hiv.family",

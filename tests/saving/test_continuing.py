@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from abm import FgsHivModel, Human, SchistoModel
-from analysis.families.swb_effort import programme_records
+from analysis.families.swb.effort import programme_records
 from scenarios import InputError, builtin_scenarios, load_scenario
 from tests.saving.support import (
     CASES,

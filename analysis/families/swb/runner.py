@@ -9,7 +9,7 @@ from abm.people import individuals
 from abm.replicates import SteppedModel
 from abm.simulation import Simulation
 from analysis.families.contract import Replicate
-from analysis.families.swb_effort import programme_records
+from analysis.families.swb.effort import programme_records
 from deterministic_reference.rates import Calibration
 from scenarios.programme import Programme
 from scenarios.swb import Scenario

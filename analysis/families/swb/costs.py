@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from analysis.economics.contract import FREE_FROM, Arrays, History, annuity
-from analysis.families.swb_effort import ITEMS
+from analysis.families.swb.effort import ITEMS
 from deterministic_reference.ages import age_classes
 from scenarios.clock import MONTHS_PER_YEAR, TICKS_PER_MONTH, TICKS_PER_YEAR, month_of
 from scenarios.economics import Economics

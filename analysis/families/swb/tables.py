@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from analysis.ensemble import Ensemble
-from analysis.families.swb_effort import decision_table, effort_table
+from analysis.families.swb.effort import decision_table, effort_table
 from analysis.results import Results
 from analysis.summary import label_columns, reference_values
 from deterministic_reference.calibration import calibrate

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from analysis.families.swb import METRICS
-from analysis.families.swb_survey_report import survey_section
+from analysis.families.swb.family import METRICS
+from analysis.families.swb.survey_report import survey_section
 from analysis.report import drawing, time_plots
 from analysis.report.drawing import BLUE, MOST_PANELS
 from analysis.report.labels import only_the_first

@@ -14,7 +14,7 @@ from analysis.families.contract import (
     Runner,
     Target,
 )
-from analysis.families.swb_runner import KernelRunner, MesaRunner
+from analysis.families.swb.runner import KernelRunner, MesaRunner
 from deterministic_reference.burden import uses_strata
 from deterministic_reference.calibration import calibrate, held_fixed
 from deterministic_reference.rates import Calibration
@@ -154,7 +154,7 @@ class StratifiedWormBurden(Family):
         return min(ends, default=None)
 
     def accountant(self) -> "Accountant":
-        from analysis.families.swb_economics import SwbAccountant
+        from analysis.families.swb.accountant import SwbAccountant
 
         return SwbAccountant()
 
@@ -216,24 +216,24 @@ class StratifiedWormBurden(Family):
         ]
 
     def findings(self, results: "Results") -> list[str]:
-        from analysis.families.swb_tables import small_group_notes
+        from analysis.families.swb.tables import small_group_notes
 
         return small_group_notes(results)
 
     def setup_tables(self, scenario: Scenario) -> "dict[str, pl.DataFrame]":
-        from analysis.families.swb_tables import calibration_table
+        from analysis.families.swb.tables import calibration_table
 
         return {"calibration": calibration_table(scenario)}
 
     def tables(
         self, scenario: Scenario, ensemble: "Ensemble", solution: Solution
     ) -> "dict[str, pl.DataFrame]":
-        from analysis.families.swb_tables import strategy_tables
+        from analysis.families.swb.tables import strategy_tables
 
         return strategy_tables(scenario, ensemble, solution)
 
     def sections(self, results: "Results") -> "list[Section]":
-        from analysis.families.swb_report import sections
+        from analysis.families.swb.report import sections
 
         return sections(results)
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from analysis.economics.contract import INCIDENCE, Account, Accountant, Arrays, History
 from analysis.families.contract import Replicate
-from analysis.families.swb_costs import DOSES, costs
-from analysis.families.swb_dalys import HEAVY, PREVALENCE, dalys
-from analysis.families.swb_effort import ITEMS
+from analysis.families.swb.costs import DOSES, costs
+from analysis.families.swb.dalys import HEAVY, PREVALENCE, dalys
+from analysis.families.swb.effort import ITEMS
 from deterministic_reference.solution import Solution
 from scenarios.clock import MONTHS_PER_YEAR, to_ticks
 from scenarios.errors import InputError

@@ -1,0 +1,1 @@
+"""The main model, of stratified worm burdens, as a family."""
