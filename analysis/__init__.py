@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from analysis.reopening import load_results, rebuild_report
     from analysis.results import Results
     from analysis.running import run, solve, validate
-    from analysis.surveilling import surveillance
+    from analysis.surveilling.study import surveillance
     from analysis.sweeping import sweep
 
 __all__ = [
@@ -51,7 +51,7 @@ _HOMES = {
     "sensitivity": "apportioning",
     "snail_structures": "families.snail_sizes.study",
     "solve": "running",
-    "surveillance": "surveilling",
+    "surveillance": "surveilling.study",
     "sweep": "sweeping",
     "validate": "running",
 }

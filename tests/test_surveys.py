@@ -8,7 +8,7 @@ import pytest
 
 from abm import SchistoModel
 from analysis import run, surveillance, validate
-from analysis.surveilling import earliest, predictive_values
+from analysis.surveilling.tables import earliest, predictive_values
 from deterministic_reference import solve
 from scenarios import InputError, load_scenario
 from scenarios.clock import TICKS_PER_YEAR

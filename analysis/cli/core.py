@@ -51,11 +51,11 @@ def show(scenario: ScenarioName, strategy: Strategies = None, settings: Settings
 @with_options(*ENSEMBLE, "strategies", "replicates", "precision", label="run")
 def run(scenario: ScenarioName, **shared: Any) -> None:
     """Find the chance of elimination, check the runs against the equations and write a report."""
-    from analysis import wording
+    from analysis.findings.run import answer_heading, answer_table
 
     results = analysis.run(scenario, progress=True, **shared)
-    say(wording.answer_heading(results), "")
-    show_table(wording.answer_table(results))
+    say(answer_heading(results), "")
+    show_table(answer_table(results))
     _show_verdict(results)
     show_ending(results)
 
@@ -64,13 +64,13 @@ def run(scenario: ScenarioName, **shared: Any) -> None:
 @with_options(*EVERY_STUDY, "strategies", "replicates", "seed", "workers", label="solve")
 def solve(scenario: ScenarioName, **shared: Any) -> None:
     """Solve the equations alone. They have no use for --replicates, --seed or --workers."""
-    from analysis import wording
+    from analysis.findings.run import reference_table
 
     for unused in ("replicates", "seed", "workers"):
         del shared[unused]
     results = analysis.solve(scenario, **shared)
     say("Prevalence in the equations, all ages, just after any round on the date", "")
-    show_table(wording.reference_table(results))
+    show_table(reference_table(results))
     show_ending(results)
 
 
@@ -80,7 +80,7 @@ def validate(scenario: ScenarioName, **shared: Any) -> None:
     """Compare ensemble means with the equations. Exit 1 if they disagree."""
     results = analysis.validate(scenario, progress=True, **shared)
     if results.agrees is None:
-        from analysis.wording import departure_sentences
+        from analysis.findings.validation import departure_sentences
 
         raise InputError("\n  ".join([results.verdict.sentence, *departure_sentences(results)]))
     _show_verdict(results)
@@ -98,12 +98,12 @@ def report(
 
 
 def _show_verdict(results: "Results") -> None:
-    from analysis import wording
+    from analysis.findings.validation import departure_sentences, disagreement_table
 
     say(
         results.verdict.sentence,
-        *(f"  {line}" for line in wording.departure_sentences(results)),
+        *(f"  {line}" for line in departure_sentences(results)),
         "",
     )
     if results.verdict.disagreeing:
-        show_table(wording.disagreement_table(results))
+        show_table(disagreement_table(results))

@@ -41,14 +41,14 @@ def sweep(
     **shared: Any,
 ) -> None:
     """Find the chance of elimination over a grid of settings."""
-    from analysis import wording
+    from analysis.findings.sweep import sweep_table, threshold_sentences
 
     results = analysis.sweep(
         scenario, grid_from("--vary", vary), target=target, progress=True, **shared
     )
-    show_table(wording.sweep_table(results))
+    show_table(sweep_table(results))
     if target is not None:
-        say(*wording.threshold_sentences(results), "")
+        say(*threshold_sentences(results), "")
     show_ending(results)
 
 
@@ -67,12 +67,12 @@ def reintroduction(
     **shared: Any,
 ) -> None:
     """Find the chance that one infected arrival brings transmission back to a cleared village."""
-    from analysis import wording
+    from analysis.findings.reintroduction import reintroduction_table
 
     results = analysis.reintroduction(
         scenario, village=village, group=group, worms=worms, years=years, progress=True, **shared
     )
-    show_table(wording.reintroduction_table(results))
+    show_table(reintroduction_table(results))
     show_ending(results)
 
 
@@ -101,7 +101,7 @@ def surveillance(
     **shared: Any,
 ) -> None:
     """Find how well a survey after the last round predicts elimination."""
-    from analysis import wording
+    from analysis.findings.surveillance import earliest_sentences, fate_table
 
     lists = {"years_after": years_after, "sample_sizes": sample_sizes, "thresholds": thresholds}
     grid: dict[str, Any] = dict(
@@ -110,6 +110,6 @@ def surveillance(
     results = analysis.surveillance(
         scenario, **grid, certainty=certainty, survey=survey, progress=True, **shared
     )
-    show_table(wording.fate_table(results))
-    say(*wording.earliest_sentences(results), "")
+    show_table(fate_table(results))
+    say(*earliest_sentences(results), "")
     show_ending(results)

@@ -4,15 +4,23 @@ from typing import Any
 
 import polars as pl
 
-from analysis import validation, wording
+from analysis import validation
 from analysis.families import family_of
 from analysis.families.contract import Metric
+from analysis.findings.run import (
+    answer_heading,
+    answer_table,
+    horizon,
+    median_year,
+    reference_table,
+)
+from analysis.findings.validation import departure_sentences, disagreement_table
 from analysis.report import drawing, time_plots
 from analysis.report.page import Banner, Folded, Part, Section, render
 from analysis.report.spread_report import spread_section
 from analysis.report.time_plots import curves_of
 from analysis.results import Results
-from analysis.wording import TextTable, percent
+from analysis.wording import TextTable, interval, percent
 from scenarios.series import ALL
 
 
@@ -20,7 +28,7 @@ def run_report(results: Results) -> str:
     family, summary = family_of(results.scenario.model), results.summary
     metrics, verdict = family.metrics(results.scenario), results.verdict
     answer: list[Part] = [
-        wording.answer_table(results),
+        answer_table(results),
         Banner(verdict.sentence, bool(verdict.agrees)),
     ]
     departures = dict(results.departures["strategy", "time"].iter_rows())
@@ -31,7 +39,7 @@ def run_report(results: Results) -> str:
             by_set = "spread" in results.tables
             plots.append(time_plots.single_runs(results.example_runs, prevalence, by_set))
         sections = [
-            Section(wording.answer_heading(results), [*answer, *results.notes]),
+            Section(answer_heading(results), [*answer, *results.notes]),
             _elimination(results),
             Section("Prevalence", plots),
         ]
@@ -65,7 +73,7 @@ def solve_report(results: Results) -> str:
     )
     answer = Section(
         "Prevalence, all ages, just after any round",
-        [wording.reference_table(results), limit, *results.notes],
+        [reference_table(results), limit, *results.notes],
     )
     return render(
         "The equations", results.scenario, [answer, Section("Over time", plots), *further]
@@ -97,9 +105,9 @@ def fade_out_table(rows: pl.DataFrame, *labels: str) -> TextTable:
         [
             *(row[label] for label in labels),
             percent(row["probability"]),
-            wording.interval(row),
+            interval(row),
             percent(row["faded_out"]),
-            wording.median_year(row),
+            median_year(row),
             percent(row["returned"]),
         ]
         for row in rows.iter_rows(named=True)
@@ -117,7 +125,7 @@ def fade_out_table(rows: pl.DataFrame, *labels: str) -> TextTable:
 def _targets(results: Results) -> list[Part]:
     targets = family_of(results.scenario.model).targets(results.scenario)
     labels = [target.label for target in targets if target.series.place == ALL]
-    final = results.targets.filter(place=ALL, time=wording.horizon(results))
+    final = results.targets.filter(place=ALL, time=horizon(results))
     rows = [
         [part["strategy"][0], *map(percent, part["probability"])]
         for part in final.partition_by("strategy", maintain_order=True)
@@ -157,5 +165,5 @@ def _validation(results: Results) -> Section:
     )
     parts: list[Part] = [Banner(verdict.sentence, bool(verdict.agrees)), rule]
     if verdict.disagreeing:
-        parts += ["The largest disagreements:", wording.disagreement_table(results)]
-    return Section("Check against the equations", [*parts, *wording.departure_sentences(results)])
+        parts += ["The largest disagreements:", disagreement_table(results)]
+    return Section("Check against the equations", [*parts, *departure_sentences(results)])

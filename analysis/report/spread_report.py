@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from analysis import wording
 from analysis.families.contract import INFECTION_FREE
+from analysis.findings.run import horizon
 from analysis.report import drawing
 from analysis.report.drawing import BLACK, BLUE, MOST_PANELS
 from analysis.report.page import Picture, Section
@@ -23,7 +23,7 @@ def spread_section(results: Results) -> Section:
 
 
 def spread_table(results: Results) -> TextTable:
-    final = results.spread.filter(time=wording.horizon(results))
+    final = results.spread.filter(time=horizon(results))
     rows = []
     for strategy in results.scenario.strategies:
         cells = [strategy.name]

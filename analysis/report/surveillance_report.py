@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from analysis import wording
+from analysis.findings.surveillance import earliest_sentences, fate_table
 from analysis.report import drawing
 from analysis.report.drawing import BLACK, MOST_PANELS
 from analysis.report.page import Folded, Part, Picture, Section, render
@@ -19,7 +19,7 @@ def surveillance_report(results: Results) -> str:
         "predictive value (PPV) is the chance of elimination by the horizon given a pass; the "
         "negative one (NPV) is the chance of no elimination given a fail."
     )
-    answer: list[Part] = [*wording.earliest_sentences(results), wording.fate_table(results)]
+    answer: list[Part] = [*earliest_sentences(results), fate_table(results)]
     sections = [Section("When a survey can be trusted", [*answer, meaning, *results.notes])]
     certainty = results.earliest["certainty"][0]
     with drawing.styled():

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from analysis import wording
+from analysis.findings.sweep import sweep_table, threshold_sentences
 from analysis.report import drawing
 from analysis.report.drawing import BLACK, MOST_PANELS
 from analysis.report.labels import key_label, only_the_first
@@ -24,8 +24,8 @@ def sweep_report(results: Results, varied: Iterable[str]) -> str:
         plots = [_curves(results, keys, target)]
         if len(keys) > 1:
             plots.insert(0, _heat_maps(results, keys))
-    parts: list[Part] = [*wording.threshold_sentences(results), *plots, *results.notes]
-    parts.append(Folded("Every point of the grid", wording.sweep_table(results)))
+    parts: list[Part] = [*threshold_sentences(results), *plots, *results.notes]
+    parts.append(Folded("Every point of the grid", sweep_table(results)))
     scenario = results.scenario
     heading = f"Elimination at the horizon ({scenario.replicates:,} replicates at each point)"
     return render(f"Sweep over {', '.join(keys)}", scenario, [Section(heading, parts)])

@@ -1,0 +1,1 @@
+"""How well a survey after the last round predicts elimination."""
