@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 import analysis
-from analysis import reintroduction, run
+from analysis import run
 from deterministic_reference import calibrate, solve
 from scenarios import InputError, load_scenario
+from tests.networks import EVERY_LINK, HIGH, TWO, link
 from tests.support import (
     SINGLE_WORMS,
     assert_mean_is,
@@ -20,25 +21,6 @@ from tests.support import (
     verdict_with,
     village,
 )
-
-HIGH = load_scenario("kenya-high").baseline.model_dump()
-TWO = {
-    "villages": [{"name": "Hot", "baseline": HIGH, "size": 3000}, {"name": "Cool", "size": 2000}]
-}
-
-
-def link(kind, origin, destination, rate):
-    return {"kind": kind, "from": origin, "to": destination, "rate": rate}
-
-
-EVERY_LINK = TWO | {
-    "links": [
-        link("snails", "Hot water", "Cool water", 0.8),
-        link("snails", "Cool water", "Hot water", 0.2),
-        link("visits", "Cool", "Hot", 0.2),
-        link("moves", "Cool", "Hot", 0.02),
-    ]
-}
 
 
 @pytest.mark.parametrize(
@@ -234,122 +216,6 @@ def test_a_village_can_be_free_while_the_region_is_not():
     )
     free = dict(results.fade_out["place", "probability"].iter_rows())
     assert free == {"all": 0, "Hot": 0, "Cool": 1, "Hot water": 0, "Cool water": 1}
-
-
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {"snails.force": "published"},
-        {"population.ageing": "calendar", "seasons.contact_amplitude": 0.8},
-        EVERY_LINK
-        | {
-            "villages.Hot.baseline": {},
-            "villages.Hot.baseline.school_age": {"prevalence": 0.3, "heavy_prevalence": 0.14},
-        },
-    ],
-    ids=["one site", "calendar and seasons", "linked"],
-)
-def test_reintroduction_matches_the_branching_process(settings):
-    weak = {"snails.saturation": 0.3, "population.size": 2000}
-    scenario = village(weak | settings)
-    name = "Cool" if scenario.villages else None
-    results = reintroduction(scenario, village=name, worms=6, years=15, replicates=1200, workers=1)
-    found = results.reintroduction.row(0, named=True)
-    assert 0.1 < found["branching"] < 0.7
-    assert_share_is(found["re_established"], 1200, found["branching"])
-
-
-def test_single_worms_have_no_branching_process_and_rarely_return():
-    found = reintroduction(village(SINGLE_WORMS), replicates=100, workers=1).reintroduction
-    assert found["branching"].item() is None
-    assert found["high"].item() < 0.1
-
-
-TABLES = {
-    "villages.csv": "Village;Population;School age prevalence;School age heavy prevalence\n"
-    "NA;900;30%;0,12\n007;500;;\n",
-    "patches.csv": "name,capacity,notes\nLake,9000,deep\nPond,,\n",
-    "contacts.csv": "village,patch,share\nNA,Lake,1\n007,Lake,0.333\n007,Pond,0.667\n",
-    "links.csv": "Kind,From,To,Rate\nSnails,Lake,Pond,0.1\n\nvisits,NA,007,5%\n",
-    "arrivals.csv": "village,time,mean_worms,group\nNA,2,30,School age\n",
-}
-
-
-def from_files(folder, **replaced):
-    for name, text in TABLES.items():
-        (folder / name).write_text(replaced.get(name[:-4], text), "utf-8-sig")
-    keys = "".join(f'{name[:-4]} = "{name}"\n' for name in TABLES)
-    (folder / "network.toml").write_text(f'extends = "kenya-low"\n{keys}')
-    return load_scenario(folder / "network.toml")
-
-
-def test_tables_in_files_are_the_same_as_inline(tmp_path):
-    inline = {
-        "description": "",
-        "villages": [
-            {
-                "name": "NA",
-                "size": 900,
-                "baseline": {"school_age": {"prevalence": 0.3, "heavy_prevalence": 0.12}},
-            },
-            {"name": "007", "size": 500},
-        ],
-        "patches": [{"name": "Lake", "capacity": 9000}, {"name": "Pond"}],
-        "contacts": [
-            {"village": name, "patch": patch, "share": share}
-            for name, patch, share in (
-                ("NA", "Lake", 1),
-                ("007", "Lake", 0.333),
-                ("007", "Pond", 0.667),
-            )
-        ],
-        "links": [link("snails", "Lake", "Pond", 0.1), link("visits", "NA", "007", 0.05)],
-        "arrivals": [{"village": "NA", "times": [2], "mean_worms": 30, "group": "school_age"}],
-    }
-    loaded = from_files(tmp_path)
-    assert loaded == load_scenario("kenya-low", inline)
-    assert loaded.network().contact[0, 1] == pytest.approx(0.05 * 0.667)
-
-
-@pytest.mark.parametrize(
-    ("replaced", "words"),
-    [
-        (
-            {"links": "kind,from,to,rate\n\nsnails,Lake,Pnod,1\n"},
-            r"links.csv, row 3, to = 'Pnod': .*'Pond'\?",
-        ),
-        (
-            {"links": "kind,from,to,rate\nmoves,NA,Lake,0.1\n"},
-            "row 2, to = 'Lake': there is no village",
-        ),
-        ({"links": "kind,from,to,rate\nvisits,NA,007,5\n"}, "row 2, rate = 5"),
-        ({"villages": "name\nNA\n007\nNA\n"}, "villages.csv, row 4, name = 'NA': is already"),
-        ({"villages": "name,size\nNA,5\n,6\n"}, "villages.csv, row 3, name: is needed"),
-        ({"villages": "name,size\n"}, "villages.csv has a header but no rows"),
-        ({"villages": "name,sise\nNA,5\n"}, r"unknown column 'sise'. Did you mean 'size'\?"),
-        (
-            {"villages": "name,adult_prevalence,adult_heavy_prevalence\nNA,30,0.1\n"},
-            "row 2.*write 0.3",
-        ),
-        ({"patches": "name\nLake\nPond\nall\n"}, "row 4, name = 'all': 'all' is kept"),
-        (
-            {"contacts": "village,patch,share\nNA,Lake,1\n007,Lake,0.5\n007,Pond,0.4\n"},
-            "row 4.*add up to 0.9",
-        ),
-        ({"contacts": "village,patch,share\nNA,Lake,1\n"}, "no row for the village '007'"),
-    ],
-)
-def test_a_bad_table_is_refused_by_row(tmp_path, replaced, words):
-    with pytest.raises(InputError, match=words):
-        from_files(tmp_path, **replaced)
-
-
-def test_a_bad_inline_row_is_named():
-    with pytest.raises(InputError, match="links, row 2, from = 'Cold'"):
-        village(
-            TWO
-            | {"links": [link("visits", "Hot", "Cool", 0.1), link("visits", "Cold", "Hot", 0.1)]}
-        )
 
 
 @pytest.mark.parametrize(("cuts", "warned"), [({}, True), ({"exposure_cut": 0.5}, False)])
