@@ -7,6 +7,7 @@ import inspect
 from importlib import import_module
 from pathlib import Path
 
+from pydantic import BaseModel
 from typer.main import get_command
 
 from analysis.cli import app
@@ -17,7 +18,8 @@ PACKAGES = ("scenarios", "deterministic_reference", "abm", "analysis", "analysis
 
 def parameters_of(export):
     """Each name, with its position if it can be given by position."""
-    if inspect.isclass(export) and issubclass(export, Exception):
+    # A scenario's keys are a stored format, and its signature changes when it is first used.
+    if inspect.isclass(export) and issubclass(export, Exception | BaseModel):
         return []
     return [
         f"{position}:{each.name}" if each.kind is each.POSITIONAL_OR_KEYWORD else each.name
