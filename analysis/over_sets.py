@@ -142,9 +142,11 @@ def set_notes(scenario: Any, count: int, *, simulated: bool = True) -> list[str]
     note = f"Results are means over {count:,} parameter sets, which draw "
     note += f"{_listed(uncertain_keys(scenario))}."
     if count < scenario.uncertainty.sets:
+        asked = scenario.uncertainty.sets
+        cause = "" if simulated else "the equations take the sets that the agents would, and "
         note += (
-            f" That is fewer than uncertainty.sets = {scenario.uncertainty.sets:,}, because each "
-            "set needs two replicates."
+            f" That is fewer than uncertainty.sets = {asked:,}, because {cause}each set needs two "
+            f"replicates. For all of them, give --replicates {2 * asked}."
         )
     if simulated:
         note += " Intervals allow for the number of sets as well as of replicates."

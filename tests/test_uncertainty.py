@@ -1,8 +1,11 @@
 """Distributions, joint draws and ensembles over parameter sets."""
 
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 import pytest
+from matplotlib.figure import Figure
 from polars.testing import assert_frame_equal
 from scipy import stats
 
@@ -224,6 +227,21 @@ def test_an_uncertain_schedule_runs_reports_and_repeats(schisto, tmp_path):
     assert code == 0 and "4 parameter sets" in printed
     assert "Parameters or chance?" in (tmp_path / "first/report.html").read_text("utf-8")
     assert load_scenario(tmp_path / "first/run.json") == scenario
+
+
+@pytest.mark.parametrize("command", ["solve", "economics --deterministic"])
+def test_the_equations_say_how_to_get_every_set_and_the_seed_picks_them(
+    schisto, monkeypatch, command
+):
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+    settings = {"years": 1, "uncertainty.sets": 3, "strategies": [{"name": "none"}]}
+    scenario = load_scenario(small(snails__capacity=uniform(2000, 9000)), settings)
+    Path("few.toml").write_text(scenario_toml(load_scenario(scenario, {"replicates": 4})), "utf-8")
+    printed = " ".join(schisto(*command.split(), "few.toml")[1].split())
+    assert "over 2 parameter sets" in printed and "give --replicates 6." in printed
+    schisto(*command.split(), "few.toml", "--replicates", 6, "--seed", 5, "--out", "all")
+    expected = drawn(load_scenario(scenario, {"seed": 5}), "snails.capacity")
+    assert pl.read_csv("all/parameter_sets.csv")["snails.capacity"].to_list() == list(expected)
 
 
 def test_a_sweep_runs_the_same_sets_as_a_run(wide, wide_run):

@@ -63,11 +63,13 @@ def run(scenario: ScenarioName, **shared: Any) -> None:
 @app.command(epilog=example("solve kenya-high --strategy school-annual"))
 @with_options(*EVERY_STUDY, "strategies", "replicates", "seed", "workers", label="solve")
 def solve(scenario: ScenarioName, **shared: Any) -> None:
-    """Solve the equations alone. They have no use for --replicates, --seed or --workers."""
+    """Solve the equations alone. Only uncertain parameters use --replicates and --seed."""
     from analysis.findings.run import reference_table
 
-    for unused in ("replicates", "seed", "workers"):
-        del shared[unused]
+    del shared["workers"]
+    for key in ("replicates", "seed"):
+        if (value := shared.pop(key)) is not None:
+            shared["settings"] = {**(shared["settings"] or {}), key: value}
     results = analysis.solve(scenario, **shared)
     say("Prevalence in the equations, all ages, just after any round on the date", "")
     show_table(reference_table(results))
