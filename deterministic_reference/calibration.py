@@ -33,6 +33,11 @@ _recent: OrderedDict[str, Calibration] = OrderedDict()
 def calibrate(scenario: ScenarioLike) -> Calibration:
     """The rates at which the site, without outside sources, rests at its baseline."""
     loaded = load_scenario(scenario)
+    if not isinstance(loaded, Scenario):
+        raise InputError(
+            f'These equations need model = "swb", not {loaded.model!r}. '
+            "analysis.solve takes any model."
+        )
     refuse_uncertainty(loaded, "One solution of the equations")
     key = loaded.model_dump_json(exclude=_NO_BEARING)
     if (rates := _recent.get(key)) is None:

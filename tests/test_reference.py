@@ -228,3 +228,10 @@ def test_only_single_worms_have_a_breakpoint(worms, returns):
 def test_an_unreachable_baseline_is_explained(settings, words):
     with pytest.raises(InputError, match=words):
         calibrate(village(settings))
+
+
+@pytest.mark.parametrize("function", [calibrate, solve])
+@pytest.mark.parametrize("name", ["sichuan", "snail-sizes", "zimbabwe-fgs-hiv"])
+def test_another_family_is_pointed_to_the_general_solver(function, name):
+    with pytest.raises(InputError, match=r'need model = "swb".*analysis\.solve'):
+        function(name)
