@@ -1,6 +1,7 @@
 """The Bayesian fit to a survey: its likelihood, its sampler, and the scenario that it writes."""
 
 import math
+import os
 from collections import Counter
 from pathlib import Path
 
@@ -24,7 +25,7 @@ from scenarios.survey_files import Findings
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "docs/examples/simulated_survey.csv"
-REAL = ROOT.parent / "shared/data/mbita_schisto.csv"
+REAL = os.environ.get("SCHISTO_MBITA_SURVEY")
 
 
 @pytest.fixture
@@ -193,7 +194,7 @@ def test_bad_options_exit_2(schisto, options, words):
     assert code == 2 and words in printed
 
 
-@pytest.mark.skipif(not REAL.exists(), reason="the real survey is not distributed")
+@pytest.mark.skipif(not REAL, reason="set SCHISTO_MBITA_SURVEY to the path of mbita_schisto.csv")
 def test_the_real_survey_of_mbita(few_draws):
     fit = analysis.calibrate(
         REAL, species="mansoni", age="agey", eggs="sm_epg", where={"year": 2012}
