@@ -69,9 +69,8 @@ def surveillance(
     request = Request("surveillance", loaded, options)
     with executing(request, workers, client, out, overwrite, resume, progress) as execution:
         grids, fates = [], []
-        for name, watch, counts in zip(
-            months, watches, count_runs(watches, execution), strict=True
-        ):
+        for watch, counts in zip(watches, count_runs(watches, execution), strict=True):
+            name = watch.strategy.name
             grids.append(for_strategy(name, grid_table(watch, waits, counts)))
             fates.append(for_strategy(name, fate_table(counts.fates)))
         grid = pl.concat(grids)
