@@ -73,6 +73,7 @@ def fade_out() -> None:
     both = {
         "kernel": kernel_runs(scenario, replicates),
         "exact": exact_runs(scenario, replicates, 7),
+        "exact, with cercariae in lumps of ten": exact_runs(tiny_pond(lump=10), replicates, 7),
     }
     for name, (times, snails) in both.items():
         faded = [f"{(times <= year + 1e-9).mean():.1%}" for year in (1, 1.5, 2)]

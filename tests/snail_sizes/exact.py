@@ -16,14 +16,18 @@ _PEOPLE, _ROOM = SPECIES.index("S"), SPECIES.index("room")
 _INFECTED = np.array([name[:1] not in ("S", "r", "") for name in SPECIES])
 
 
-def tiny_pond(settings=None):
-    """Few larvae, each likely to infect. Spraying takes the snails from leaps to single events."""
+def tiny_pond(settings=None, lump=1):
+    """Few larvae, each likely to infect. Spraying takes the snails from leaps to single events.
+
+    `lump` makes cercariae so many times fewer and more infective, which leaves every mean as it is.
+    """
     values = {"population.size": 20, "snails.capacity": 260, "larvae.water_volume": 10, "years": 2}
-    values |= {"larvae.hatching": 1, "larvae.infectivity": 0.3, "introduction.prevalence": 0.3}
+    values |= {"larvae.hatching": 1, "larvae.infectivity": 0.3 * lump}
+    values["introduction.prevalence"] = 0.3
     for name, eggs in (("light", 10), ("moderate", 20), ("heavy", 50)):
         values |= {f"intensity.{name}.eggs": eggs, f"intensity.{name}.recovery_rate": 0.04}
     for name, shedding in (("neonatal", 0.5), ("juvenile", 1), ("small", 2), ("large", 5)):
-        values[f"snails.{name}.shedding"] = shedding
+        values[f"snails.{name}.shedding"] = shedding / lump
     rounds = {"mda": [{"times": [0.3, 0.8]}], "molluscicide": [{"times": [0.5, 1]}]}
     return pond(values | UNEQUAL_KILL | (settings or {}), **rounds)
 
