@@ -19,3 +19,9 @@ def schisto(tmp_path, monkeypatch, capfd):
         return stopped.value.code, printed.out + printed.err
 
     return command
+
+
+@pytest.fixture
+def blank_reports(monkeypatch):
+    """Drawing takes most of a small study's time, so tests that don't read a report skip it."""
+    monkeypatch.setattr("analysis.saving.report_of", lambda *_: "")

@@ -47,7 +47,7 @@ def exact_runs(scenario, starts, seed):
     return np.array(times), np.array([start[-1] for start in starts])
 
 
-@njit
+@njit(cache=True)
 def _run(group, males, females, never, snails, by_group, constants, timetable, single, phi, rng):
     uptake, worm_death, turnover, promotion, fecundity = by_group
     birth, patency, most_force, death, patent_death, b, capacity, sprayed, dosed, refusing = (
@@ -108,7 +108,7 @@ def _run(group, males, females, never, snails, by_group, constants, timetable, s
             group[n], males[n], females[n], never[n] = 0, 0, 0, rng.random() < refusing
 
 
-@njit
+@njit(cache=True)
 def _thinned(count, survival, rng):
     left = 0
     for _ in range(count):

@@ -145,7 +145,9 @@ def test_a_sum_of_samples_is_heavy_at_the_same_intensity():
     assert load_scenario("kenya-low", settings).heavy_total() == math.ceil(400 / 12)
 
 
-def test_the_example_calibrates_validates_and_serves_as_a_base(schisto, tmp_path):
+def test_the_example_calibrates_validates_and_serves_as_a_base(
+    schisto, tmp_path, few_draws, blank_reports
+):
     code, printed = schisto("calibrate", EXAMPLE, "--base", "kenya-low", "--out", "fit")
     assert code == 0 and "Used 295 of 300 rows" in printed
     columns = ["group", "examined", "observed_prevalence", "fitted_prevalence", "low", "high"]
@@ -156,7 +158,9 @@ def test_the_example_calibrates_validates_and_serves_as_a_base(schisto, tmp_path
         "validate", "fit/scenario.toml", *options, "--set", "uncertainty.sets=4"
     )
     assert code == 0 and "4 parameter sets" in printed
-    again = analysis.calibrate(EXAMPLE, base="fit/scenario.toml", where={"village": "hilltop"})
+    again = analysis.calibrate(
+        EXAMPLE, base="fit/scenario.toml", where={"village": "hilltop"}, steps=20
+    )
     assert again.fit["examined"].sum() == 147 and "replaces the base's" in " ".join(again.notes)
 
 

@@ -56,13 +56,13 @@ def test_run_prints_the_answer_and_writes_every_file(schisto):
     assert sum("Time (years)" in each for each in pictures(out / "report.html")) >= 4
 
 
-def test_run_json_repeats_the_run(schisto):
+def test_run_json_repeats_the_run(blank_reports, schisto):
     schisto("run", *ONE, "--seed", 9, "--out", "first")
     schisto("run", "first/run.json", "--out", "again")
     assert Path("first/summary.csv").read_bytes() == Path("again/summary.csv").read_bytes()
 
 
-def test_solve_fills_only_the_reference(schisto):
+def test_solve_fills_only_the_reference(blank_reports, schisto):
     assert schisto("solve", "kenya-low", "--strategy", "school-annual", "--out", "out")[0] == 0
     summary = pl.read_csv("out/summary.csv")
     assert summary["mean"].null_count() == summary.height
@@ -165,7 +165,7 @@ def test_bad_input_exits_2_and_leaves_nothing(schisto, arguments, words):
     assert not list(Path().iterdir())
 
 
-def test_earlier_results_are_replaced_only_when_asked(schisto):
+def test_earlier_results_are_replaced_only_when_asked(blank_reports, schisto):
     schisto("run", *ONE, "--out", "out")
     Path("out/notes.txt").write_text("mine")
     before = Path("out/summary.csv").read_bytes()
@@ -181,7 +181,7 @@ def test_earlier_results_are_replaced_only_when_asked(schisto):
     assert "kenya-low-solve-2" in [schisto("solve", *ONE)[1] for _ in range(2)][1]
 
 
-def test_a_failure_part_way_keeps_the_earlier_results(schisto, monkeypatch):
+def test_a_failure_part_way_keeps_the_earlier_results(blank_reports, schisto, monkeypatch):
     schisto("solve", *ONE, "--out", "out")
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
 

@@ -160,7 +160,9 @@ def test_the_command_reprices_a_folder_and_keeps_names_as_text(schisto, simulati
     assert "<b>" not in report and "&lt;b&gt;" in report and DRUG in report
 
 
-def test_reuse_is_refused_if_anything_else_changed_or_the_folder_is_unfit(schisto, simulations):
+def test_reuse_is_refused_if_anything_else_changed_or_the_folder_is_unfit(
+    schisto, simulations, blank_reports
+):
     Path("mine.toml").write_text(scenario_toml(three()), "utf-8")
     cost_effectiveness("mine.toml", out="first", workers=1)
 

@@ -1,5 +1,8 @@
 """No scenario key is accepted and then ignored."""
 
+import json
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -180,14 +183,21 @@ def equations(scenario):
     return np.concatenate(list(solve(scenario).series.values()))
 
 
+@cache
+def unchanged(needs):
+    """Many keys need the same settings, which come as JSON."""
+    scenario = village(BUSY | json.loads(needs))
+    return scenario, agents(scenario), equations(scenario)
+
+
 @pytest.mark.parametrize("key", [*CHANGES, *AGENTS_ONLY])
 def test_the_key_changes_the_agents_and_the_equations(key):
     value, needs = (CHANGES | AGENTS_ONLY)[key]
-    before = village(BUSY | needs)
+    before, old_agents, old = unchanged(json.dumps(needs))
     after = load_scenario(before, {key: value})
-    assert not np.array_equal(agents(before), agents(after), equal_nan=True)
+    assert not np.array_equal(old_agents, agents(after), equal_nan=True)
     if key in CHANGES:
-        old, new = equations(before), equations(after)
+        new = equations(after)
         assert old.shape != new.shape or not np.allclose(old, new, rtol=1e-4, equal_nan=True)
 
 

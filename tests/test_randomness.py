@@ -16,14 +16,18 @@ def tables(**options):
     return results.tables | {name: each.collect() for name, each in results.replicates.items()}
 
 
+@pytest.fixture(scope="module")
+def usual():
+    return tables()
+
+
 @pytest.mark.parametrize("workers", [2, 5], ids=["threads", "processes"])
-def test_workers_change_nothing(workers):
-    alone, shared = tables(), tables(workers=workers)
-    assert all(alone[name].equals(shared[name]) for name in alone)
+def test_workers_change_nothing(usual, workers):
+    shared = tables(workers=workers)
+    assert all(usual[name].equals(shared[name]) for name in usual)
 
 
-def test_the_size_of_blocks_changes_no_replicate(monkeypatch):
-    usual = tables()
+def test_the_size_of_blocks_changes_no_replicate(usual, monkeypatch):
     monkeypatch.setattr(blocks, "LARGEST_BLOCK", 7)
     other = tables()
     assert all(
@@ -36,8 +40,8 @@ def test_the_size_of_blocks_changes_no_replicate(monkeypatch):
         )
 
 
-def test_other_strategies_and_more_replicates_change_nothing():
-    together = tables()["trajectories"].filter(strategy="school-annual")
+def test_other_strategies_and_more_replicates_change_nothing(usual):
+    together = usual["trajectories"].filter(strategy="school-annual")
     alone = tables(strategies=["school-annual"], replicates=10)["trajectories"]
     assert alone.equals(together.head(alone.height))
 

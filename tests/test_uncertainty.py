@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from matplotlib.figure import Figure
 from polars.testing import assert_frame_equal
 from scipy import stats
 
@@ -231,9 +230,8 @@ def test_an_uncertain_schedule_runs_reports_and_repeats(schisto, tmp_path):
 
 @pytest.mark.parametrize("command", ["solve", "economics --deterministic"])
 def test_the_equations_say_how_to_get_every_set_and_the_seed_picks_them(
-    schisto, monkeypatch, command
+    schisto, blank_reports, command
 ):
-    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     settings = {"years": 1, "uncertainty.sets": 3, "strategies": [{"name": "none"}]}
     scenario = load_scenario(small(snails__capacity=uniform(2000, 9000)), settings)
     Path("few.toml").write_text(scenario_toml(load_scenario(scenario, {"replicates": 4})), "utf-8")

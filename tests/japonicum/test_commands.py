@@ -33,7 +33,7 @@ def test_run_says_what_is_assumed_and_keeps_names_as_text(schisto, tmp_path):
     assert f"\n'{name}," in (tmp_path / "results/sichuan/potential.csv").read_text("utf-8")
 
 
-def test_the_warning_comes_when_shedding_snails_pass_one_percent(schisto):
+def test_the_warning_comes_when_shedding_snails_pass_one_percent(schisto, blank_reports):
     def notes(patent):
         return " ".join(analysis.solve(village({"snails.patent": patent}, years=1)).notes)
 

@@ -37,7 +37,7 @@ def test_a_run_reports_what_is_assumed(schisto, structure):
     assert pl.read_csv("out/equilibria.csv").height == 7
 
 
-def test_a_sweep_compares_structures(schisto):
+def test_a_sweep_compares_structures(schisto, blank_reports):
     vary = ("--vary", "structure=N+J+S+L,unstratified,no-snails", "--strategy", "community-annual")
     code, _ = schisto("sweep", "snail-sizes", *SHORT, *vary, "--replicates", 2, "--out", "out")
     assert code == 0
