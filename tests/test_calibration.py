@@ -1,6 +1,7 @@
 """The Bayesian fit to a survey: its likelihood, its sampler, and the scenario that it writes."""
 
 import math
+import os
 from collections import Counter
 from pathlib import Path
 
@@ -24,7 +25,7 @@ from scenarios.survey_files import Findings
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "docs/examples/simulated_survey.csv"
-REAL = ROOT.parent / "shared/data/mbita_schisto.csv"
+REAL = os.environ.get("SCHISTO_MBITA_SURVEY")
 
 
 @pytest.fixture
@@ -144,7 +145,9 @@ def test_a_sum_of_samples_is_heavy_at_the_same_intensity():
     assert load_scenario("kenya-low", settings).heavy_total() == math.ceil(400 / 12)
 
 
-def test_the_example_calibrates_validates_and_serves_as_a_base(schisto, tmp_path):
+def test_the_example_calibrates_validates_and_serves_as_a_base(
+    schisto, tmp_path, few_draws, blank_reports
+):
     code, printed = schisto("calibrate", EXAMPLE, "--base", "kenya-low", "--out", "fit")
     assert code == 0 and "Used 295 of 300 rows" in printed
     columns = ["group", "examined", "observed_prevalence", "fitted_prevalence", "low", "high"]
@@ -155,7 +158,9 @@ def test_the_example_calibrates_validates_and_serves_as_a_base(schisto, tmp_path
         "validate", "fit/scenario.toml", *options, "--set", "uncertainty.sets=4"
     )
     assert code == 0 and "4 parameter sets" in printed
-    again = analysis.calibrate(EXAMPLE, base="fit/scenario.toml", where={"village": "hilltop"})
+    again = analysis.calibrate(
+        EXAMPLE, base="fit/scenario.toml", where={"village": "hilltop"}, steps=20
+    )
     assert again.fit["examined"].sum() == 147 and "replaces the base's" in " ".join(again.notes)
 
 
@@ -193,7 +198,7 @@ def test_bad_options_exit_2(schisto, options, words):
     assert code == 2 and words in printed
 
 
-@pytest.mark.skipif(not REAL.exists(), reason="the real survey is not distributed")
+@pytest.mark.skipif(not REAL, reason="set SCHISTO_MBITA_SURVEY to the path of mbita_schisto.csv")
 def test_the_real_survey_of_mbita(few_draws):
     fit = analysis.calibrate(
         REAL, species="mansoni", age="agey", eggs="sm_epg", where={"year": 2012}
