@@ -65,12 +65,12 @@ class Dial:
 
 def dials_of(scenario: Scenario, moved: Moved) -> list[Dial]:
     """For a scenario of one strategy."""
-    strategy = scenario.strategies[0]
+    strategy, in_force = scenario.strategies[0], _with_rounds(scenario, moved)
     coverages = [share for mda in strategy.every_mda or [Mda()] for share in mda.coverage]
     stated = [
         _share_dial("coverage", coverages, "round"),
         *(_frequency_dial(scenario, kind) for kind in _ROUNDS),
-        _length_dial(scenario),
+        _length_dial(in_force),
         _share_dial(
             "never_treated", scenario.compliance_under(strategy).never_treated.values, "age group"
         ),
@@ -78,7 +78,7 @@ def dials_of(scenario: Scenario, moved: Moved) -> list[Dial]:
         *(Dial(key, str(getattr(scenario, key))) for key in _COUNTS),
     ]
     dials = {dial.key: dial for dial in stated}
-    for key in _drawn(scenario):
+    for key in _drawn(in_force):
         note = "Drawn from a distribution in each parameter set. A value here fixes it."
         dials[key] = dials[key] if dials[key].locked else replace(dials[key], text="", note=note)
     dials |= {key: replace(dials[key], text=text) for key, text in moved.items()}
@@ -88,6 +88,14 @@ def dials_of(scenario: Scenario, moved: Moved) -> list[Dial]:
     if all(off):
         dials["length"] = replace(dials["length"], note="Needs rounds.", locked=True)
     return list(dials.values())
+
+
+def _with_rounds(scenario: Scenario, moved: Moved) -> Scenario:
+    """Adding or removing rounds changes what the other dials describe."""
+    with suppress(InputError):
+        if values := {kind: _number(kind, moved[kind]) for kind in _ROUNDS if kind in moved}:
+            return load_scenario(scenario, _round_settings(scenario, values))
+    return scenario
 
 
 def _drawn(scenario: Scenario) -> list[str]:
@@ -199,6 +207,12 @@ def adjusted(scenario: Scenario, moved: Moved) -> Scenario:
     if values.keys() - _COUNTS:
         settings |= _relabelling(scenario, values)
     result: Scenario = load_scenario(scenario, settings)
+    # A key such as `strategies.every` also reaches rounds that the dials have added.
+    if ignored := [key for key in _drawn(result) if key in values]:
+        raise InputError(
+            f"{LABELS[ignored[0]]} = {moved[ignored[0]]}: the scenario's uncertainty would draw "
+            "another value in its place. Open the dashboard with --set uncertainty=none."
+        )
     return result
 
 

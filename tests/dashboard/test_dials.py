@@ -137,6 +137,23 @@ def test_uncertainty_stays_until_its_own_dial_moves():
     assert set(uncertain_keys(fixed)) == set(uncertain_keys(stated)) - {key}
 
 
+def test_added_rounds_never_show_a_value_that_a_draw_replaces():
+    every = {"distribution": "uniform", "low": 0.3, "high": 0.6}
+    stated = one("kenya-low", "school-annual", {"strategies.every": every})
+    with pytest.raises(InputError, match=r"Snail control rounds a year = 4: .* would draw"):
+        adjusted(stated, {"molluscicide": "4"})
+
+
+def test_the_length_is_that_of_the_rounds_that_are_left():
+    stated = village(mda=[{"end": 1}], molluscicide=[{"end": 2}])
+    moves = ({}, {"mda": "0"}, {"molluscicide": "0"})
+    assert [shown(stated, moved)["length"].text for moved in moves] == ["", "2", "1"]
+    end = {"distribution": "uniform", "low": 3, "high": 6}
+    drawn = one("kenya-low", "school-annual", {"strategies.end": end})
+    length = shown(drawn, {"mda": "0", "molluscicide": "4"})["length"]
+    assert (length.text, length.note) == ("4.5", "")
+
+
 def test_a_saved_file_is_the_same_scenario_whatever_its_names(tmp_path):
     stated = village(name='0.5 "<b>" \\ é' + "x" * 85, mda=[{}])
     moved = adjusted(stated, MOVES | {"length": "2"})
