@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import solara
 from reacton.ipyvue import use_event
@@ -40,6 +41,11 @@ def Controls(scenarios: Mapping[str, Scenario], choice: solara.Reactive[Choice])
             del moved[key]
         choice.set(replace(choice.value, moved=moved))
 
+    def follow(strategy: str) -> None:
+        # On a busy page, the list may still be that of the scenario before.
+        if choice.value.scenario == now.scenario:
+            choice.set(Choice(now.scenario, strategy))
+
     with solara.Column(gap="0", classes=["controls"]):
         solara.Select(
             "Scenario",
@@ -52,14 +58,14 @@ def Controls(scenarios: Mapping[str, Scenario], choice: solara.Reactive[Choice])
             "Strategy",
             [each.name for each in scenarios[now.scenario].strategies],
             now.strategy,
-            lambda name: choice.set(Choice(now.scenario, name)),
+            follow,
             dense=True,
         )
         for dial in dials_of(stated, now.moved):
             _DialRow(dial, move).key(dial.key)
         solara.Button(
             "Back to the scenario's values",
-            on_click=lambda: choice.set(replace(now, moved={})),
+            on_click=lambda: choice.set(replace(choice.value, moved={})),
             disabled=not now.moved,
             text=True,
         )
@@ -67,24 +73,51 @@ def Controls(scenarios: Mapping[str, Scenario], choice: solara.Reactive[Choice])
 
 @solara.component
 def _DialRow(dial: Dial, move: Callable[[str, str], None]) -> None:
+    edits = solara.use_reactive(0)
+
+    def enter(text: str) -> None:
+        if text != dial.text:
+            move(dial.key, text)
+        edits.value += 1
+
     with solara.Div(classes=["dial", f"dial-{dial.key}"]):
-        solara.InputText(
-            dial.label,
-            dial.text,
-            lambda text: move(dial.key, text),
-            disabled=dial.locked,
-            dense=True,
-            hide_details=True,
-            placeholder="varies",
-        )
+        _Box(dial, enter, edits.value)
         if dial.top is not None:
-            _Slider(dial, move)
+            _Slider(dial, enter, edits.value)
         if dial.note:
             solara.Text(dial.note, classes=["quiet", "note"])
 
 
+def _use_value_in_force(element: Any, value: object, edits: int) -> None:
+    """Put `value` back in a control after each edit of its dial.
+
+    A busy page draws once for an edit and its undoing. Solara then sees no change to send, and
+    the control would go on showing a value that isn't being run.
+    """
+    solara.use_effect(lambda: setattr(solara.get_widget(element), "v_model", value), [edits])
+
+
 @solara.component
-def _Slider(dial: Dial, move: Callable[[str, str], None]) -> None:
+def _Box(dial: Dial, enter: Callable[[str], None], edits: int) -> None:
+    box = solara.v.TextField(
+        v_model=dial.text,
+        label=dial.label,
+        disabled=dial.locked,
+        dense=True,
+        hide_details=True,
+        placeholder="varies",
+    )
+
+    def typed(widget: Any, *_: object) -> None:
+        enter(widget.v_model)
+
+    use_event(box, "focusout", typed)
+    use_event(box, "keyup.enter", typed)
+    _use_value_in_force(box, dial.text, edits)
+
+
+@solara.component
+def _Slider(dial: Dial, enter: Callable[[str], None], edits: int) -> None:
     slider = solara.v.Slider(
         v_model=dial.position,
         min=0,
@@ -95,4 +128,5 @@ def _Slider(dial: Dial, move: Callable[[str, str], None]) -> None:
         hide_details=True,
     )
     # Its value also changes when it snaps a stated one to a stop. Only a user causes this event.
-    use_event(slider, "change", lambda _, __, position: move(dial.key, f"{position:g}"))
+    use_event(slider, "change", lambda _, __, position: enter(f"{position:g}"))
+    _use_value_in_force(slider, dial.position, edits)
