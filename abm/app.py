@@ -86,6 +86,10 @@ def _Figures(studio: Studio, model: WatchedModel) -> None:
     solara.use_effect(lambda: model.close, [model])
     reference = use_outcome(lambda _: studio.reference(model.setup), model.setup)
     update_counter.get()
+    # Solara starts again, showing nothing, if a step comes while it draws. Play is quicker than
+    # drawing, so unless it waits the page stays frozen for as long as the run goes on.
+    model.may_step.clear()
+    solara.use_effect(model.may_step.set)
     frame = model.frame()
     # Mesa's counter also moves for reasons that change nothing here.
     pictures = solara.use_memo(

@@ -10,6 +10,8 @@ from abm.people import ages, never_treated
 from scenarios.swb import Scenario
 
 MOST_PEOPLE_DRAWN = 5_000
+# Only a frame that failed to be drawn is waited for this long.
+_PATIENCE_SECONDS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +37,18 @@ class Frame:
 class WatchedModel(SchistoModel):
     """`SchistoModel`, with a lock: its kernel lets other threads run in the middle of a month."""
 
-    # On Reset, Mesa 3.5 puts an object of its own in any argument called `scenario`.
     def __init__(self, setup: Scenario) -> None:
         self._lock = threading.Lock()
+        self.may_step = threading.Event()
+        """The page clears this from when it takes a frame until that frame is shown."""
+        self.may_step.set()
         super().__init__(setup, seed=setup.seed)
         count = len(self._simulation.world.people)
         # A fixed random sample, since rows are in the order of villages and age groups.
         self._drawn = np.random.default_rng(0).permutation(count)[:MOST_PEOPLE_DRAWN]
 
     def step(self) -> None:
+        self.may_step.wait(_PATIENCE_SECONDS)
         with self._lock:
             if self.running:
                 super().step()
@@ -56,6 +61,7 @@ class WatchedModel(SchistoModel):
         with self._lock:
             self.running = False
             del self._simulation, self.datacollector
+        self.may_step.set()
 
     def frame(self) -> Frame:
         with self._lock:
