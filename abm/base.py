@@ -106,6 +106,9 @@ class MonthlyModel(mesa.Model, ABC):
         # Users' code draws from `rng` and `random`, apart from every stream of the kernel.
         own = np.random.SeedSequence(seed, spawn_key=(replicate, 0))
         super().__init__(rng=int(own.generate_state(1, np.uint64)[0]))
+        # Mesa 3.5 makes an empty scenario of its own. If SolaraViz finds one, its Reset passes
+        # another as `scenario`, in place of the user's.
+        vars(self).pop("_scenario", None)
         self._own_attributes = {*vars(self), "_own_attributes"} - of_subclass
 
     @abstractmethod
