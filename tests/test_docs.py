@@ -98,6 +98,11 @@ def test_commands_name_real_options_strategies_and_keys(page, monkeypatch):
             )
 
 
+def test_the_list_of_commands_cuts_no_summary_short(schisto):
+    listed = schisto("--help")[1].partition("Commands:")[2]
+    assert "against its threshold." in listed and "..." not in listed
+
+
 def test_the_scenario_reference_is_current():
     is_current = reference.PAGE.read_text("utf-8") == reference.reference_page()
     assert is_current, "run `make reference`"

@@ -78,7 +78,8 @@ def test_the_agents_agree_with_the_equations():
 
 
 def test_the_survey_leads_to_treating_everyone():
-    afresh(DECISION, 50)
+    (hint,) = re.findall(r"^Next: .* --out .*", afresh(DECISION, 50), re.M)
+    assert hint in DECISION
     fit = pl.read_csv("hilltop/fit.csv")
     assert fit.select(pl.col("observed_prevalence").is_between("low", "high").all()).item()
     table = pl.read_csv("hilltop-choice/economics.csv").rows_by_key(

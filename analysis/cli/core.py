@@ -34,7 +34,10 @@ def list_scenarios() -> None:
     say(*(f"{name:{width}}  {description}" for name, description in described.items()))
 
 
-@app.command(epilog=example("show kenya-endgame > my-village.toml"))
+@app.command(
+    short_help="Print a scenario in full, to copy and edit.",
+    epilog=example("show kenya-endgame > my-village.toml"),
+)
 def show(scenario: ScenarioName, strategy: Strategies = None, settings: Settings = None) -> None:
     """Print a scenario in full, with units and sources, to copy and edit."""
     loaded = load_chosen(scenario, settings_from(settings), strategy)
@@ -43,10 +46,11 @@ def show(scenario: ScenarioName, strategy: Strategies = None, settings: Settings
 
 
 @app.command(
+    short_help="Find the chance of elimination, and write a report.",
     epilog=example(
         "run kenya-endgame --set compliance.never_treated=0.2",
         "run kenya-endgame --precision 0.01 --out endgame --resume",
-    )
+    ),
 )
 @with_options(*ENSEMBLE, "strategies", "replicates", "precision", label="run")
 def run(scenario: ScenarioName, **shared: Any) -> None:
@@ -88,7 +92,10 @@ def validate(scenario: ScenarioName, **shared: Any) -> None:
     raise typer.Exit(0 if results.agrees else 1)
 
 
-@app.command(epilog=example("report results/kenya-endgame"))
+@app.command(
+    short_help="Draw a finished study's report again.",
+    epilog=example("report results/kenya-endgame"),
+)
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")],
     out: Annotated[Path | None, option("FILE", "Default: replace DIR/report.html.")] = None,

@@ -37,11 +37,12 @@ Reuse = Annotated[
 
 
 @app.command(
+    short_help="Rank strategies by cost and DALYs.",
     epilog=example(
         "economics kenya-low --replicates 200 --out low",
         "economics low/run.json --reuse low --set economics.prices.drug=0",
         "economics kenya-high --deterministic --one-way economics.weights.heavy=0.02,0.1",
-    )
+    ),
 )
 @with_options(*ENSEMBLE, "strategies", "replicates", label="economics")
 def economics(

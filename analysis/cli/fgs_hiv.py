@@ -34,6 +34,7 @@ FitDampingPower = Annotated[
 
 @app.command(
     "fit-fgs-hiv",
+    short_help="Fit the model of genital schistosomiasis and HIV.",
     epilog=example(
         "fit-fgs-hiv zimbabwe-fgs-hiv --out fit",
         "fit-fgs-hiv zimbabwe-fgs-hiv --target child_prevalence=0.5 --target hiv_prevalence=0.2",

@@ -1,5 +1,6 @@
 """`calibrate` and `sensitivity`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,10 +20,11 @@ from scenarios.errors import InputError
 
 
 @app.command(
+    short_help="Fit the model to a field survey.",
     epilog=example(
-        "calibrate docs/examples/simulated_survey.csv",
+        "calibrate survey.csv --out fit",
         "calibrate field.xlsx --species mansoni --eggs epg --where year=2012 --by village",
-    )
+    ),
 )
 @with_options(*EVERY_STUDY, "workers", label="calibrate")
 def calibrate(
@@ -78,15 +80,20 @@ def calibrate(
     verdict = [f"Warning: {warning}" for warning in results.warnings]
     say(fit_report.READING, *(verdict or [fit_report.convergence_sentence(results)]), "")
     show_ending(results)
-    say(f"Scenario: {folder / 'scenario.toml'}")
+    fitted = folder / "scenario.toml"
+    say(f"Scenario: {fitted}")
     if by:
         say(f"Each of the {len(results.places):,} places has its own, under {folder / 'places'}")
+    # Without --out, the runs of every fit would go to results/scenario, results/scenario-2, ...
+    words = [fitted.as_posix(), "--out", f"results/{folder.resolve().name}-run"]
+    say(f"Next: schisto run {shlex.join(words)}")
 
 
 @app.command(
+    short_help="Find which uncertain inputs matter most.",
     epilog=example(
         "sensitivity kenya-endgame --strategy 20-years --set uncertainty.environment=lo-2018"
-    )
+    ),
 )
 @with_options(*ENSEMBLE, "strategies", label="sensitivity")
 def sensitivity(

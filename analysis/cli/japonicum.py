@@ -25,10 +25,11 @@ Ranges = Annotated[
 
 
 @app.command(
+    short_help="Plot the trend of S. japonicum against its threshold.",
     epilog=example(
         "quadrants sichuan --strategy sanitation-only",
         "quadrants sichuan --range snails.density=5:40 --range climate.mean_temperature=15:19",
-    )
+    ),
 )
 @with_options(*EVERY_STUDY, "seed", label="quadrants")
 def quadrants(

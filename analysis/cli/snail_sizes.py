@@ -16,6 +16,7 @@ from analysis.cli.options import (
 
 @app.command(
     "snail-structures",
+    short_help="Compare snail size structures at equilibrium.",
     epilog=example(
         "snail-structures snail-sizes", "snail-structures snail-sizes --set infection=worms"
     ),

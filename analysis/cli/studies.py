@@ -52,7 +52,10 @@ def sweep(
     show_ending(results)
 
 
-@app.command(epilog=example("reintroduction kenya-low --group school_age --worms 12"))
+@app.command(
+    short_help="Find the chance that an arrival brings infection back.",
+    epilog=example("reintroduction kenya-low --group school_age --worms 12"),
+)
 @with_options(*ENSEMBLE, "replicates", label="reintroduction")
 def reintroduction(
     scenario: ScenarioName,
@@ -80,7 +83,10 @@ def _listed(about: str, default: str) -> Any:
     return typer.Option(metavar="A,B,C", help=f"{about} Default: {default}.")
 
 
-@app.command(epilog=example("surveillance kenya-endgame --years-after 2,5,8 --certainty 0.95"))
+@app.command(
+    short_help="Find how well a survey predicts elimination.",
+    epilog=example("surveillance kenya-endgame --years-after 2,5,8 --certainty 0.95"),
+)
 @with_options(*ENSEMBLE, "strategies", "replicates", label="surveillance")
 def surveillance(
     scenario: ScenarioName,
