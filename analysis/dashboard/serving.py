@@ -27,7 +27,8 @@ def require_viz() -> None:
     # Solara may have come with something else, and with widgets that this page can't use.
     if not all(map(find_spec, _VIZ_MODULES)) or int(version("ipyvuetify").split(".")[0]) >= 3:
         raise InputError(
-            'The dashboard needs the viz extra. In a clone of schisto-abm: pip install ".[viz]"'
+            'The dashboard needs the viz extra. In a clone of schisto-abm: pip install -e ".[viz]"'
+            '\nOr, with the wheel that you installed: pip install "WHEEL_FILE[viz]"'
         )
 
 

@@ -91,7 +91,7 @@ def test_options_never_pass_for_the_built_in_scenario():
 def test_without_the_extra_it_says_how_to_install_it(schisto, monkeypatch):
     monkeypatch.setattr(serving, "find_spec", lambda name: None)
     code, said = schisto("dashboard")
-    assert code == 2 and 'pip install ".[viz]"' in said
+    assert code == 2 and 'pip install -e ".[viz]"' in said and "WHEEL_FILE[viz]" in said
 
 
 @pytest.fixture
