@@ -108,7 +108,7 @@ class MonthlyModel(mesa.Model, ABC):
         super().__init__(rng=int(own.generate_state(1, np.uint64)[0]))
         # Mesa 3.5 makes an empty scenario of its own. If SolaraViz finds one, its Reset passes
         # another as `scenario`, in place of the user's.
-        vars(self).pop("_scenario", None)
+        self.__dict__.pop("_scenario", None)
         self._own_attributes = {*vars(self), "_own_attributes"} - of_subclass
 
     @abstractmethod
