@@ -23,6 +23,7 @@ FADED_SHARE = 0.01
 
 AGREES, DISAGREES, NOT_COMPARED = "agrees", "disagrees", "not compared"
 _QUARTERLY_MONTHS = 120
+_LOOSE_TOLERANCE = 0.25
 # Below this the equations' own rounding shows.
 _NUMERICAL_FLOOR = 1e-9
 
@@ -156,9 +157,11 @@ class Verdict:
         width = (
             "" if self.typical_tolerance is None else f" (typically {self.typical_tolerance:.1%})"
         )
+        is_loose = (self.typical_tolerance or 0) > _LOOSE_TOLERANCE
+        caution = " So wide a tolerance would miss large errors: add replicates." * is_loose
         return (
             f"The ensemble agrees with the equations: all {self.compared:,} comparisons are "
-            f"within tolerance{width}."
+            f"within tolerance{width}.{caution}"
         )
 
 

@@ -124,9 +124,12 @@ def pruned(scenario: AnyScenario) -> AnyScenario:
     given = scenario.uncertainty
     if given is None:
         return scenario
-    data = plain_data(scenario)
+    data, names = plain_data(scenario), [each.name for each in scenario.strategies]
 
     def reaches(key: str) -> bool:
+        head, second, *_ = [*key_parts(key), ""]
+        if head == "strategies" and second.isdecimal() and second not in names:
+            return False  # The name of a strategy that has gone, and not a position.
         try:
             return bool(paths_reached(data, key, type(scenario)))
         except InputError:

@@ -314,3 +314,13 @@ def test_a_distribution_that_every_patch_overrides_is_refused():
     drawn = [{"key": "snails.capacity", "distribution": "uniform", "low": 2000, "high": 4000}]
     with pytest.raises(InputError, match=r"Draw patches\.capacity instead"):
         load_scenario("hot-spot-network", {"uncertainty.distributions": drawn})
+
+
+def test_what_is_said_of_a_strategy_named_0_does_not_pass_to_the_next():
+    drawing = {"name": "0", "mda": [{"coverage": uniform(0.1, 0.2)}]}
+    scenario = small(strategies=[drawing, {"name": "fixed", "mda": [{"coverage": 0.75}]}])
+    (only,) = parameter_sets(scenario.only(["fixed"]))
+    assert only.scenario.strategies[0].mda[0].coverage == (0.75,)
+    assert scenario.only(["0"]).uncertainty is not None
+    with pytest.raises(InputError, match="'0' is not among those to run"):
+        analysis.solve(scenario, strategies=["fixed"], settings={"strategies.0.mda.coverage": 0.1})

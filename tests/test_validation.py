@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from analysis import run, validate
+from analysis import run, validate, validation
 from deterministic_reference import calibrate
 from scenarios import builtin_scenarios, load_scenario
 from tests.support import COMBINED, SINGLE_WORMS, verdict_with, village
@@ -152,3 +152,9 @@ def test_a_check_too_loose_to_fail_is_not_a_pass():
     results = validate(village(), replicates=2, workers=1)
     assert (results.agrees, results.verdict.compared > 100) == (None, True)
     assert "too few replicates" in results.verdict.sentence
+
+
+@pytest.mark.parametrize(("tolerance", "warned"), [(0.05, False), (0.9, True), (None, False)])
+def test_a_loose_agreement_says_that_it_is_loose(tolerance, warned):
+    sentence = validation.Verdict(10, 0, tolerance, True, None).sentence
+    assert ("would miss large errors" in sentence) == warned

@@ -54,7 +54,7 @@ def compile_notice() -> Iterator[None]:
             if not self.given:
                 self.given = True
                 say(
-                    "Compiling the model. This takes about a minute, on the first run only.",
+                    "Compiling the model. This takes about a minute, and is cached for later runs.",
                     error=True,
                 )
 
