@@ -1,12 +1,18 @@
 """Spreading calls over this machine's cores, with their results in order."""
 
+import os
+import signal
+import threading
+import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from itertools import islice
 from typing import Any, TypeVar
 
 import loky
+from loky.process_executor import TerminatedWorkerError
 
 from scenarios.errors import InputError
 
@@ -47,17 +53,58 @@ def in_order(
     if threads:
         executor = ThreadPoolExecutor(workers)
     else:
-        executor = loky.ProcessPoolExecutor(workers, env=_ONE_THREAD_EACH)
+        executor = loky.ProcessPoolExecutor(
+            workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD_EACH
+        )
     waiting: deque[Future[Result]] = deque()
     try:
         for call in calls:
-            waiting.append(executor.submit(function, *call))
+            # The first call starts the processes.
+            with nullcontext() if threads or waiting else _ignoring_ctrl_c():
+                waiting.append(executor.submit(function, *call))
             if len(waiting) >= 4 * workers:
-                yield waiting.popleft().result()
+                yield _first_result(waiting)
         while waiting:
-            yield waiting.popleft().result()
+            yield _first_result(waiting)
+    except TerminatedWorkerError as error:
+        raise ChildProcessError(
+            "A worker process was killed, perhaps for lack of memory. Try fewer --workers"
+        ) from error
     finally:
         if threads:
             executor.shutdown(wait=not waiting, cancel_futures=True)
         else:
             executor.shutdown(kill_workers=bool(waiting))  # type: ignore[call-arg]
+
+
+def _first_result(waiting: deque[Future[Result]]) -> Result:
+    """It stays listed until it is done, so that Ctrl-C doesn't wait for it."""
+    waiting[0].result()
+    return waiting.popleft().result()
+
+
+@contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Processes started meanwhile ignore it for good, and leave it to this one to stop them."""
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+def _serve(parent: int) -> None:
+    """A worker whose parent is killed would otherwise wait for work for ever."""
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # On Windows, an orphan keeps its parent's number.
+        threading.Thread(target=end_with_parent, daemon=True).start()
