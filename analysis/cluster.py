@@ -66,7 +66,10 @@ def on_cluster(
         raise ConnectionError("The cluster's scheduler stopped, or cancelled the work") from error
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) or "deserializ" in str(error):
-            raise InputError(f"The cluster can't load this run. {_SAME_CODE}\n{error}") from None
+            raise InputError(
+                f"The cluster can't load this run. {_SAME_CODE} Classes of your own must be in "
+                f"the script that you run, or in a module that they all can import.\n{error}"
+            ) from None
         if client.status != "running":
             raise ConnectionError("The connection to the cluster's scheduler was lost") from error
         raise
@@ -81,19 +84,29 @@ def _results(
     waiting: deque[Any],
 ) -> Iterator[Result]:
     threads, counted = 0, -_RECOUNT_SECONDS
-    for number, call in enumerate(calls):
+    for call in calls:
         # Workers come and go, as when a batch queue starts them.
         if time.monotonic() - counted > _RECOUNT_SECONDS:
             threads, counted = sum(client.nthreads().values()), time.monotonic()
-        if not (number or threads):
-            notices.warning("The cluster has no workers yet. Waiting for one.")
         # Bound beforehand, so that Dask doesn't search the scenario for tasks.
         task = partial(_with_same_code, source_digest(), function, *call)
         waiting.append(client.submit(task, key=f"schisto-{uuid.uuid4().hex}"))
         while len(waiting) >= _CALLS_PER_THREAD * max(threads, 2):
-            yield waiting.popleft().result()
+            yield _awaited(client, waiting.popleft())
     while waiting:
-        yield waiting.popleft().result()
+        yield _awaited(client, waiting.popleft())
+
+
+def _awaited(client: Any, future: Any) -> Any:
+    """Its result. A wait for workers has no end, so it is explained."""
+    was_empty = False
+    while not future.done():
+        with suppress(TimeoutError):
+            return future.result(timeout=_RECOUNT_SECONDS)
+        if (is_empty := not client.nthreads()) and not was_empty:
+            notices.warning("The cluster has no workers. Waiting for one.")
+        was_empty = is_empty
+    return future.result()
 
 
 def _with_same_code(digest: str, function: Callable[..., Result], *arguments: Any) -> Result:

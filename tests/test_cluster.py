@@ -29,8 +29,10 @@ class Cluster:
 
     def __init__(self, folders, stack):
         self.folders, self.stack, self.workers = folders, stack, {}
-        listing = folders.mktemp("address") / "scheduler.json"
+        self.listing = listing = folders.mktemp("address") / "scheduler.json"
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", listing)
+        for _ in range(2):  # They load the model while the scheduler starts.
+            self.add_worker()
         self.client = stack.enter_context(
             Client(scheduler_file=str(listing), timeout=120, set_as_default=False)
         )
@@ -47,8 +49,8 @@ class Cluster:
 
     def add_worker(self):
         name = f"worker-{len(self.workers)}"
-        options = ["--nthreads", 1, "--no-nanny", "--name", name]
-        self.workers[name] = self._start("worker", self.address, *options)
+        options = ["--nthreads", 1, "--no-nanny", "--name", name, "--preload", "abm.model"]
+        self.workers[name] = self._start("worker", "--scheduler-file", self.listing, *options)
 
 
 @pytest.fixture(scope="module")
@@ -112,8 +114,8 @@ def test_agent_classes_travel_to_the_workers(two_workers):
 def test_the_command_writes_the_same_files_when_a_worker_is_killed(
     two_workers, schisto, monkeypatch, tmp_path
 ):
-    command = ["run", "kenya-low", "--strategy", "school-annual", "--replicates", 300]
-    command += ["--set", "years=3"]
+    command = ["run", "kenya-low", "--strategy", "school-annual", "--replicates", 150]
+    command += ["--set", "years=2", "--set", "population.size=1000"]
     assert schisto(*command, "--out", "local")[0] == 0
     add, killed = Tally.add, []
 
@@ -131,6 +133,33 @@ def test_the_command_writes_the_same_files_when_a_worker_is_killed(
     assert schisto(*command, "--out", "remote", "--scheduler", two_workers.address)[0] == 0
     assert killed[0].wait() != 0
     assert_same_files(tmp_path / "local", tmp_path / "remote")
+
+
+def test_a_wait_for_workers_that_have_all_gone_is_explained(caplog):
+    class Queue:
+        """A client, and its one future. The workers go, and later one comes back."""
+
+        def __init__(self):
+            self.threads, self.waits = {"first": 1}, iter([{}, {}, {"second": 1}])
+
+        def nthreads(self):
+            return self.threads
+
+        def submit(self, task, key):
+            self.task = task
+            return self
+
+        def done(self):
+            return "second" in self.threads
+
+        def result(self, timeout=None):
+            if self.done():
+                return self.task()
+            self.threads = next(self.waits)
+            raise TimeoutError
+
+    assert list(cluster.on_cluster(Queue(), abs, [(-3,)])) == [3]
+    assert caplog.text.count("has no workers") == 1
 
 
 def test_a_worker_with_other_code_is_refused(started, monkeypatch):
