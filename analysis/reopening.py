@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from analysis.checksums import check_unchanged
 from analysis.csv_files import read_csv
 from analysis.families import family_of
 from analysis.folder import (
@@ -78,6 +79,7 @@ def _record_in(given: PathLike) -> tuple[Path, dict[str, Any]]:
 def _opened(folder: Path, record: dict[str, Any]) -> Results:
     scenario, command = load_scenario(folder / RUN_FILE), record["command"]
     results = Results(scenario, _tables(folder, record), saved_frames(folder), folder=folder)
+    check_unchanged(folder, record, results.tables)
     if "notes" in record:
         results.notes = list(record["notes"])
     elif command in _NOTES_FOLLOW:

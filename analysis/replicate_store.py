@@ -45,12 +45,16 @@ class ReplicateStore:
         }
 
 
-def saved_frames(out: Path) -> dict[str, pl.LazyFrame]:
+def saved_parts(out: Path) -> dict[str, list[Path]]:
     parts = defaultdict(list)
     for path in sorted((out.resolve() / REPLICATES_FOLDER).glob("*/part-*.parquet")):
         parts[path.parent.name].append(path)
+    return parts
+
+
+def saved_frames(out: Path) -> dict[str, pl.LazyFrame]:
     # A folder's own name may hold the characters of a pattern.
-    return {name: pl.scan_parquet(paths, glob=False) for name, paths in parts.items()}
+    return {name: pl.scan_parquet(paths, glob=False) for name, paths in saved_parts(out).items()}
 
 
 def _file_name(position: int, part: int) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from analysis.checksums import checksums
 from analysis.csv_files import column_types, write_csv
 from analysis.folder import REPORT_FILE, RUN_FILE, atomically
 from analysis.report.commands import report_of
@@ -28,12 +29,14 @@ def write_study(
     if (report := report_of(command, results, details)) is not None:
         (staging / REPORT_FILE).write_text(report, "utf-8")
     written = (path.name for path in staging.iterdir() if not path.name.startswith("."))
+    scenario = asked or results.scenario
     contents = {
         "files": sorted([RUN_FILE, *written]),
         "notes": results.notes,
         "tables": {name: column_types(table) for name, table in results.tables.items()},
+        "checksums": checksums(staging, as_data(scenario), results.tables),
     }
-    write_run_file(staging / RUN_FILE, command, asked or results.scenario, {**details, **contents})
+    write_run_file(staging / RUN_FILE, command, scenario, {**details, **contents})
 
 
 def write_run_file(
@@ -56,7 +59,7 @@ def read_run_file(path: Path) -> dict[str, Any]:
     """Raises `InputError` unless it is a record that this version can read."""
     subject = f"{str(path)!r} can't be read as a run's record"
     try:
-        record = json.loads(path.read_text("utf-8-sig"))
+        record = json.loads(path.read_bytes())
         found = record["format"]
         str(record["command"]), int(record["replicates"]), dict(record["scenario"])
     except OSError as error:

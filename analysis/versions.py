@@ -11,6 +11,7 @@ _LIBRARIES = ("schisto-abm", "mesa", "numba", "numpy", "scipy", "polars")
 _PACKAGES = ("scenarios", "deterministic_reference", "abm", "analysis")
 
 
+@cache
 def library_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for library in _LIBRARIES:
