@@ -86,9 +86,12 @@ def check_repeats(saved: Arrays, again: Arrays) -> None:
     """A run is resumed only if replicates that it saved come out the same when run again."""
     for name, array in saved.items():
         if not np.array_equal(array, again.get(name, ()), equal_nan=array.dtype.kind == "f"):
-            raise InputError(
-                "--resume: a saved replicate comes out differently now, so the two parts would not "
-                "make one run. The program, its libraries, the processor or your agent classes "
-                "have changed. Resume it as it was started, or start again with --overwrite in "
-                "place of --resume."
-            )
+            raise not_repeated()
+
+
+def not_repeated() -> InputError:
+    return InputError(
+        "--resume: a saved replicate comes out differently now, so the two parts would not make "
+        "one run. The program, its libraries, the processor or your agent classes have changed. "
+        "Resume it as it was started, or start again with --overwrite in place of --resume."
+    )

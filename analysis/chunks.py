@@ -51,7 +51,8 @@ class Chunks:
     def __init__(self, execution: Execution, *, remember: bool = False) -> None:
         self.execution, self.checkpoint, self.remember = execution, execution.checkpoint, remember
         names = self.checkpoint.names(_PREFIX)
-        self._next = 1 + max((int(name.removeprefix(_PREFIX)) for name in names), default=-1)
+        numbers = (name.removeprefix(_PREFIX) for name in names)
+        self._next = 1 + max((int(each) for each in numbers if each.isdecimal()), default=-1)
         self._known: dict[str, Arrays] = {}
         for name in names:
             self._known |= _unpacked(self.checkpoint.read(name))

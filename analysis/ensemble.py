@@ -126,7 +126,8 @@ class Tally:
 
     def first_replicate(self) -> Arrays:
         return {name: each[0] for name, each in self._by_place().items()} | {
-            "example": self._examples[0]
+            "example": self._examples[0],
+            "series": np.array(self._series),
         }
 
     def ensemble(self, job: Job) -> Ensemble:

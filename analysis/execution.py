@@ -2,7 +2,9 @@
 
 import json
 import os
+import shlex
 import shutil
+import subprocess
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
@@ -53,6 +55,8 @@ class Execution:
     checkpoint: Checkpoint = field(default_factory=lambda: Checkpoint(None))
     stage: int = 0
     """The replicates that an earlier run had finished, or set out to do for a precision."""
+    published: int = 0
+    """The replicates in the finished results that this run adds to."""
 
     def in_order(
         self,
@@ -70,7 +74,7 @@ class Execution:
     def announce(self, request: Request) -> None:
         if self.checkpoint.folder is not None:
             path = self.checkpoint.folder / _REQUEST_FILE
-            details = {**request.options, "stage": self.stage}
+            details = {**request.options, "stage": self.stage, "published": self.published}
             write_run_file(path, request.command, request.scenario, details)
 
 
@@ -100,7 +104,7 @@ def executing(
         execution.staging, execution.checkpoint = staging, Checkpoint(kept)
         try:
             if resume:
-                execution.stage = _take_over(request, staging)
+                execution.stage, execution.published = _take_over(request, staging)
             kept.mkdir(exist_ok=True)
             execution.announce(request)
             yield execution
@@ -111,15 +115,21 @@ def executing(
                 notices.warning(
                     "\nThe finished replicates are saved. To go on from there, repeat the command "
                     "with --resume --out %s",
-                    staging.parent,
+                    _as_typed(staging.parent),
                 )
             raise
         if not request.can_grow:
-            shutil.rmtree(kept)
+            # The folder stays, so that it takes the place of an overwritten run's.
+            for name in execution.checkpoint.names(""):
+                execution.checkpoint.remove(name)
 
 
-def _take_over(request: Request, staging: Path) -> int:
-    """Put any earlier work in `staging`, and give its stage."""
+def _as_typed(path: Path) -> str:
+    return shlex.quote(str(path)) if os.name == "posix" else subprocess.list2cmdline([path])
+
+
+def _take_over(request: Request, staging: Path) -> tuple[int, int]:
+    """Put any earlier work in `staging`. Gives `Execution.stage` and `published`."""
     folder, wanted = staging.parent, request.scenario.replicates
     if holds_finished_work(staging):
         record = _check_same(staging / CHECKPOINT_FOLDER / _REQUEST_FILE, request)
@@ -128,22 +138,26 @@ def _take_over(request: Request, staging: Path) -> int:
                 f"--resume: replicates was {count:,} and is now {wanted:,}. In this study none of "
                 f"the saved ones would carry over, so finish it with --replicates {count}."
             )
-        return int(record.get("stage", 0))
+        if wanted < (published := int(record.get("published", 0))):
+            raise too_few(wanted, published)
+        return int(record.get("stage", 0)), published
     if not (folder / RUN_FILE).exists():
         notices.warning("There is nothing to resume in %s, so this starts afresh.", folder)
-        return 0
+        return 0, 0
     count = int(_check_same(folder / RUN_FILE, request)["replicates"])
     if wanted < count:
         raise too_few(wanted, count)
-    if not (holds_finished_work(folder) and (folder / CHECKPOINT_FOLDER / _REQUEST_FILE).exists()):
+    asked = folder / CHECKPOINT_FOLDER / _REQUEST_FILE
+    if not (request.can_grow and holds_finished_work(folder) and asked.exists()):
         notices.warning("The finished run in %s has no checkpoint, so it is run again.", folder)
-        return count
+        return count, count
+    _check_same(asked, request)  # The user may have edited run.json, and given it as the scenario.
     # The results stay whole until their successors are. The checkpoint comes last, in one move.
     for name in (REPLICATES_FOLDER, CHECKPOINT_FOLDER):
         if (folder / name).is_dir():
             shutil.copytree(folder / name, staging / ".copy", copy_function=_link_or_copy)
             (staging / ".copy").rename(staging / name)
-    return count
+    return count, count
 
 
 def too_few(wanted: int, saved: int) -> InputError:
@@ -163,7 +177,9 @@ def _link_or_copy(source: str, destination: str) -> None:
 def _check_same(path: Path, request: Request) -> dict[str, Any]:
     def described(scenario: BaseScenario, options: Mapping[str, Any]) -> Any:
         data = {key: value for key, value in as_data(scenario).items() if key not in _NO_BEARING}
-        return data | json.loads(json.dumps({key: options.get(key) or None for key in asked}))
+        # Named apart, since an option such as `worms` may share its name with a key.
+        own = {f"the option {key}": options.get(key) or None for key in asked}
+        return data | json.loads(json.dumps(own))
 
     record, asked = read_run_file(path), request.options
     advice = "start again with --overwrite in place of --resume, or choose another --out"

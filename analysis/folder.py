@@ -72,6 +72,9 @@ def _make_ready(folder: Path, overwrite: bool, resume: bool) -> None:
     if not (overwrite or (resume and (unfinished or (folder / RUN_FILE).exists()))):
         _check_free(folder)
     if unfinished and resume:
+        # Tables that were being written may not be among those that are asked for now.
+        for path in [each for each in staging.iterdir() if each.is_file()]:
+            path.unlink()
         return
     if unfinished and not overwrite:
         _set_aside(staging)
@@ -145,7 +148,7 @@ def _check_free(folder: Path) -> None:
 def _listed_in(run_file: Path) -> list[str]:
     """What a run wrote. The user's own files are not among them."""
     try:
-        return list(json.loads(run_file.read_text("utf-8"))["files"])
+        return list(json.loads(run_file.read_bytes())["files"])
     except (OSError, ValueError, KeyError, TypeError):
         return []
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from tqdm import tqdm
 
 from analysis.blocks import Block, Job, forget_runner, run_block, run_outcomes
-from analysis.checkpoint import check_repeats, taken_from, under
+from analysis.checkpoint import check_repeats, not_repeated, taken_from, under
 from analysis.chunks import Call, Chunks, joined
 from analysis.ensemble import Ensemble, Outcomes, Tally
 from analysis.execution import Execution, too_few
@@ -100,6 +100,9 @@ class Gatherer:
             if tally.done > len(job.replicates):
                 raise too_few(len(job.replicates), tally.done)
             if tally.done:
+                # Another version may cut its blocks elsewhere, which would leave a gap.
+                if tally.done not in (block.stop for _, block in job.calls()):
+                    raise not_repeated()
                 firsts[position] = tally.first_replicate()
         calls = [((jobs[position].sets or [jobs[position]])[0], range(1)) for position in firsts]
         with self.execution.in_order(run_block, calls, compiled=not jobs[0].classes) as finished:
@@ -117,7 +120,8 @@ def _name(position: int) -> str:
 
 def _digest(job: Job) -> str:
     """A sweep's values may name files, whose contents can change before it is resumed."""
-    text = job.scenario.model_dump_json(exclude={"replicates", "description", "sources"})
+    no_bearing = {"replicates", "description", "sources"}
+    text = "".join(each.scenario.model_dump_json(exclude=no_bearing) for each in (job, *job.sets))
     return hashlib.sha256(f"{job.strategy} {text}".encode()).hexdigest()[:12]
 
 

@@ -1,6 +1,7 @@
 """A run that is cut short, or given more replicates, ends as an unbroken one does."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -48,6 +49,24 @@ def blocks_run(monkeypatch):
     monkeypatch.setattr(replicate_store, "_VALUES_PER_PART", 3000)
     monkeypatch.setattr("analysis.saving.report_of", lambda *_: None)
     return counted
+
+
+@pytest.fixture(scope="module")
+def _unbroken_folders():
+    return {}
+
+
+@pytest.fixture
+def unbroken(_unbroken_folders, blocks_run, tmp_path_factory):
+    """The folder of a run of `small(settings)` that nothing stopped, made once for all tests."""
+
+    def folder_of(settings=None):
+        if (key := repr(settings)) not in _unbroken_folders:
+            out = tmp_path_factory.mktemp("whole")
+            _unbroken_folders[key] = analysis.run(small(settings), out=out).folder
+        return _unbroken_folders[key]
+
+    return folder_of
 
 
 def cut_short(blocks_run, after, study, *arguments, **options):
@@ -108,13 +127,12 @@ def test_every_family_can_be_given_more_replicates(scenario, blocks_run, tmp_pat
 
 
 @pytest.mark.parametrize("stop", [1, 5, 6])
-def test_it_does_not_matter_where_a_run_stops_or_how_often(stop, blocks_run, tmp_path):
+def test_it_does_not_matter_where_a_run_stops_or_how_often(stop, blocks_run, unbroken, tmp_path):
     scenario = small(SURVEYED)
-    analysis.run(scenario, out=tmp_path / "whole")
     cut_short(blocks_run, stop, analysis.run, scenario, out=tmp_path / "broken")
     cut_short(blocks_run, 2, analysis.run, scenario, out=tmp_path / "broken", resume=True)
     analysis.run(scenario, out=tmp_path / "broken", resume=True)
-    assert_same_files(tmp_path / "whole", tmp_path / "broken")
+    assert_same_files(unbroken(SURVEYED), tmp_path / "broken")
 
 
 @pytest.mark.parametrize("study", [analysis.run, grid_sweep])
@@ -174,6 +192,87 @@ def test_a_changed_request_is_refused_and_nothing_is_lost(
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*.npz")} != {}
 
 
+def test_a_key_that_shares_its_name_with_an_option_may_not_change(blocks_run, tmp_path):
+    scenario, options = small({"population.size": 30}), {"years": 1, "out": tmp_path}
+    analysis.reintroduction(scenario, **options)
+    with pytest.raises(InputError, match=r"worms.death_rate.preschool was 0.2 and is now 0.21"):
+        analysis.reintroduction(
+            scenario, settings={"worms.death_rate": 0.21}, resume=True, **options
+        )
+
+
+def test_an_edited_record_does_not_pass_for_the_saved_scenario(blocks_run, tmp_path):
+    analysis.run(small(), replicates=5, out=tmp_path)
+    path = tmp_path / "run.json"
+    path.write_text(path.read_text().replace('"capacity": 400', '"capacity": 401'))
+    with pytest.raises(InputError, match=r"capacity was 400 and is now 401"):
+        analysis.run(path, replicates=10, out=tmp_path, resume=True)
+
+
+def test_a_sweep_runs_again_what_a_changed_file_of_draws_touches(blocks_run, tmp_path):
+    def swept(last, **options):
+        (tmp_path / "draws.csv").write_text(f"drug.worm_survival\n0.9\n0.8\n0.7\n0.6\n{last}\n")
+        vary = {"uncertainty.draws": [str(tmp_path / "draws.csv")]}
+        return analysis.sweep(small(), vary, strategies=["dosed"], replicates=10, **options)
+
+    cut_short(blocks_run, 4, swept, 0.5, out=tmp_path / "out")
+    swept(0.1, out=tmp_path / "out", resume=True)
+    assert sorted(number for block in blocks_run for number in block) == list(range(10))
+
+
+def test_results_are_not_replaced_by_fewer_after_a_stop(blocks_run, tmp_path):
+    grid_sweep(small(), replicates=10, out=tmp_path)
+    cut_short(blocks_run, 5, grid_sweep, small(), out=tmp_path, resume=True)
+    with pytest.raises(InputError, match="already has 10"):
+        grid_sweep(small(), replicates=5, out=tmp_path, resume=True)
+
+
+def test_an_overwritten_run_leaves_none_of_its_work(blocks_run, tmp_path):
+    analysis.run(small(), replicates=5, out=tmp_path)
+    path = tmp_path / "run.json"
+    path.write_text(path.read_text(), "utf-16")
+    analysis.validate(small(UNCERTAIN), replicates=6, out=tmp_path, overwrite=True)
+    assert [*tmp_path.rglob("*.npz"), *tmp_path.rglob("*.parquet")] == []
+
+
+def test_stray_files_of_an_unfinished_run_do_no_harm(blocks_run, tmp_path):
+    cut_short(blocks_run, 2, grid_sweep, small(), replicates=5, out=tmp_path)
+    (tmp_path / folder.STAGING / "threshold.csv").write_text("strategy,ke")
+    chunk = min((tmp_path / folder.STAGING).glob("checkpoint/*.npz"))
+    shutil.copy(chunk, chunk.with_stem(f"{chunk.stem} (copy)"))
+    grid_sweep(small(), replicates=5, out=tmp_path, resume=True)
+    assert [path.name for path in tmp_path.glob("*.csv")] == ["sweep.csv"]
+
+
+def test_a_damaged_history_is_simulated_again(blocks_run, tmp_path):
+    study = partial(
+        analysis.cost_effectiveness, replicates=5, one_way={"drug.worm_survival": [0.5]}
+    )
+    study(small(), out=tmp_path / "whole")
+    cut_short(blocks_run, 3, study, small(), out=tmp_path / "broken")
+    (history,) = (tmp_path / "broken" / folder.STAGING).glob("histories/*.npz")
+    history.write_bytes(b"PK")
+    study(small(), out=tmp_path / "broken", resume=True)
+    assert_same_files(tmp_path / "whole", tmp_path / "broken")
+
+
+def test_blocks_that_are_now_cut_elsewhere_leave_no_gap(blocks_run, tmp_path, monkeypatch):
+    cut_short(blocks_run, 1, analysis.run, small(), out=tmp_path)
+    monkeypatch.setattr(blocks, "LARGEST_BLOCK", 4)
+    with pytest.raises(InputError, match="The program"):
+        analysis.run(small(), out=tmp_path, resume=True)
+
+
+def test_sums_of_other_outputs_are_not_added_to(blocks_run, tmp_path):
+    cut_short(blocks_run, 1, analysis.run, small(), out=tmp_path)
+    saved = checkpoint.Checkpoint(tmp_path / folder.STAGING / "checkpoint")
+    state = saved.read("strategy-000")
+    state["series"][[-1, -2]] = state["series"][[-2, -1]]
+    saved.write("strategy-000", state)
+    with pytest.raises(InputError, match="The program"):
+        analysis.run(small(), out=tmp_path, resume=True)
+
+
 def test_a_sweep_is_not_resumed_over_another_grid(blocks_run, tmp_path):
     cut_short(blocks_run, 6, grid_sweep, small(), out=tmp_path)
     with pytest.raises(InputError, match=r"snails.capacity.1 was 900 and is now 901"):
@@ -207,30 +306,27 @@ def test_a_sweep_notices_that_its_blocks_no_longer_repeat(blocks_run, tmp_path, 
         grid_sweep(small(), out=tmp_path, resume=True)
 
 
-def test_with_uncertainty_more_replicates_mean_a_new_run(blocks_run, tmp_path, caplog):
+def test_with_uncertainty_more_replicates_mean_a_new_run(blocks_run, unbroken, tmp_path, caplog):
     scenario, grown = small(UNCERTAIN), tmp_path / "grown"
-    analysis.run(scenario, out=tmp_path / "whole")
     cut_short(blocks_run, 2, analysis.run, scenario, replicates=12, out=grown)
     with pytest.raises(InputError, match="finish it with --replicates 12"):
         analysis.run(scenario, out=grown, resume=True)
     analysis.run(scenario, replicates=12, out=grown, resume=True)
     analysis.run(scenario, out=grown, resume=True)
     assert "is run again" in caplog.text
-    assert_same_files(tmp_path / "whole", grown)
+    assert_same_files(unbroken(UNCERTAIN), grown)
 
 
 @pytest.mark.parametrize("pattern", ["checkpoint/*.npz", "replicates/trajectories/*"])
 @pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(b"PK")])
-def test_damaged_work_is_done_again(pattern, harm, blocks_run, tmp_path):
-    analysis.run(small(), out=tmp_path / "whole")
+def test_damaged_work_is_done_again(pattern, harm, blocks_run, unbroken, tmp_path):
     cut_short(blocks_run, 7, analysis.run, small(), out=tmp_path / "broken")
     harm(min((tmp_path / "broken" / folder.STAGING).glob(pattern)))
     analysis.run(small(), out=tmp_path / "broken", resume=True)
-    assert_same_files(tmp_path / "whole", tmp_path / "broken")
+    assert_same_files(unbroken(), tmp_path / "broken")
 
 
-def test_starting_afresh_keeps_the_unfinished_run(blocks_run, tmp_path, caplog):
-    analysis.run(small(), out=tmp_path / "whole")
+def test_starting_afresh_keeps_the_unfinished_run(blocks_run, unbroken, tmp_path, caplog):
     cut_short(blocks_run, 7, analysis.run, small(), out=tmp_path / "out")
     analysis.run(small(), seed=5, replicates=2, out=tmp_path / "out")
     aside = tmp_path / "out" / ".unfinished-1"
@@ -238,12 +334,13 @@ def test_starting_afresh_keeps_the_unfinished_run(blocks_run, tmp_path, caplog):
     blocks_run.clear()
     analysis.run(small(), out=aside, resume=True)
     assert sum(map(len, blocks_run)) == 2 * 23 - 30 + 2
-    assert_same_files(tmp_path / "whole", aside)
+    assert_same_files(unbroken(), aside)
 
 
 @pytest.mark.parametrize("moves", [1, 12, 25])
-def test_a_stop_while_files_move_into_place_loses_nothing(moves, blocks_run, tmp_path, monkeypatch):
-    analysis.run(small(), out=tmp_path / "whole")
+def test_a_stop_while_files_move_into_place_loses_nothing(
+    moves, blocks_run, unbroken, tmp_path, monkeypatch
+):
     analysis.run(small(UNCERTAIN), out=tmp_path / "out")
     rename, left = Path.rename, iter(range(moves))
 
@@ -257,41 +354,56 @@ def test_a_stop_while_files_move_into_place_loses_nothing(moves, blocks_run, tmp
         analysis.run(small(), out=tmp_path / "out", overwrite=True)
     assert not (tmp_path / "out" / "run.json").exists()
     analysis.run(small(), out=tmp_path / "out", resume=True)
-    assert_same_files(tmp_path / "whole", tmp_path / "out")
+    assert_same_files(unbroken(), tmp_path / "out")
 
 
 LONG = [
     *("run", "kenya-low", "--strategy", "school-annual", "--replicates", "1500"),
-    *("--set", "years=3", "--set", "population.size=2000", "--set", "output.trajectory_every=0"),
+    *("--set", "years=2", "--set", "population.size=200", "--set", "output.trajectory_every=0"),
 ]
+# It saves after every block, and takes long enough over each to be caught.
+SLOWED = """
+import signal, sys, time
+from analysis import checkpoint, cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+checkpoint.Checkpoint.is_due = property(lambda _: time.sleep(0.1) or True)
+cli.main(sys.argv[1:])
+"""
 
 
-def started(out):
-    program = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
-        "from analysis import checkpoint; checkpoint.Checkpoint.is_due = True; "
-        f"from analysis.cli import main; main({[*LONG, '--out', str(out)]})"
-    )
-    pipes = {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL}
-    return subprocess.Popen([sys.executable, "-c", program], cwd=ROOT, text=True, **pipes)
+def stopped(stop, out, *options):
+    """The exit code and the messages of a command that is stopped once it has saved more."""
 
+    def saved():
+        return [path.read_bytes() for path in (out / folder.STAGING).glob("checkpoint/*.npz")]
 
-@LINUX
-@pytest.mark.parametrize(("stop", "code"), [("SIGINT", 130), ("SIGKILL", -9), ("full disk", 3)])
-def test_the_command_resumes_after_a_real_stop(stop, code, schisto, tmp_path):
-    out = tmp_path / "broken"
-    with started(out) as running:
-        while running.poll() is None and not folder.holds_finished_work(out / folder.STAGING):
-            time.sleep(0.005)
+    before, pipes = saved(), {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL}
+    command = [sys.executable, "-c", SLOWED, *LONG, "--out", str(out), *options]
+    with subprocess.Popen(command, cwd=ROOT, text=True, **pipes) as running:
+        while running.poll() is None and saved() == before:
+            time.sleep(0.02)
         if stop == "full disk":
             resource = pytest.importorskip("resource")
             resource.prlimit(running.pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
         else:
             running.send_signal(getattr(signal, stop))
         said = running.stderr.read()
-    assert (running.returncode, "Traceback" in said) == (code, False), said
-    assert stop == "SIGKILL" or f"--resume --out {out}" in said
-    assert not list(out.glob("[!.]*"))
+    return running.returncode, said
+
+
+@LINUX
+def test_the_command_resumes_after_each_real_stop(schisto, tmp_path):
+    out = tmp_path / "broken run"
+    for stop, expected, options in [
+        ("SIGINT", 130, []),
+        ("SIGKILL", -9, ["--resume", "--workers", "1"]),
+        ("full disk", 3, ["--resume", "--workers", "2"]),
+    ]:
+        code, said = stopped(stop, out, *options)
+        assert (code, "Traceback" in said) == (expected, False), said
+        assert stop == "SIGKILL" or f"--resume --out '{out}'" in said
+        assert ("runs already done" in said) == bool(options)
+        assert not list(out.glob("[!.]*"))
     assert schisto(*LONG, "--out", out, "--resume")[0] == 0
     assert schisto(*LONG, "--out", "whole")[0] == 0
     assert_same_files(tmp_path / "whole", out)
@@ -304,6 +416,8 @@ def test_resume_finds_the_latest_default_folder(schisto):
     assert "kenya-low-validate-2" in schisto(*quick, "--replicates", 60, "--resume")[1]
     records = sorted(Path("results").glob("*/run.json"))
     assert [json.loads(path.read_text())["replicates"] for path in records] == [50, 60]
+    shutil.rmtree("results/kenya-low-validate")
+    assert "kenya-low-validate-2" in schisto(*quick, "--replicates", 60, "--resume")[1]
 
 
 def test_resume_needs_a_folder():

@@ -5,7 +5,7 @@ import inspect
 import re
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from itertools import count, takewhile
+from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -111,13 +111,24 @@ def _stem(source: str | Path, label: str) -> str:
 
 
 def _default_folder(stem: str, resume: bool) -> Path:
-    """The first of results/NAME, results/NAME-2, ... that is free; to resume, the last before."""
+    """The first of results/NAME, results/NAME-2, ... that is free; to resume, the latest."""
 
     def numbered(number: int) -> Path:
         return Path("results") / (f"{stem}-{number}" if number > 1 else stem)
 
-    taken = list(takewhile(Path.exists, map(numbered, count(1))))
-    return taken[-1] if resume and taken else numbered(len(taken) + 1)
+    if resume:
+        # By date, since deleting one leaves a gap that the next run fills.
+        own = re.compile(rf"{re.escape(stem)}(-[1-9]\d*)?")
+        if taken := [path for path in Path("results").glob("*/") if own.fullmatch(path.name)]:
+            return max(taken, key=lambda path: (_last_run(path), len(path.name), path.name))
+    return next(path for path in map(numbered, count(1)) if not path.exists())
+
+
+def _last_run(folder: Path) -> float:
+    from analysis.folder import RUN_FILE, STAGING
+
+    marks = (folder / RUN_FILE, folder / STAGING)
+    return max((each.stat().st_mtime for each in marks if each.exists()), default=0)
 
 
 def settings_from(texts: list[str] | None) -> dict[str, Any]:

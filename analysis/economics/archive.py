@@ -59,7 +59,8 @@ class Archive:
 
     def read(self, name: str) -> list[Arrays] | None:
         path = self.folder / name
-        if not path.exists():
+        is_own = path.exists()
+        if not is_own:
             if self.earlier is None or not (self.earlier / name).exists():
                 return None
             with (self.earlier / name).open("rb") as source, atomically(path) as copy:
@@ -72,6 +73,9 @@ class Archive:
                     arrays = strategies.setdefault(int(position), {})
                     arrays[quantity] = simulating.compact(saved[label])
         except (OSError, EOFError, ValueError, zipfile.BadZipFile, zlib.error):
+            if is_own:  # Left by the run that is being resumed.
+                path.unlink()
+                return self.read(name)
             raise InputError(
                 f"reuse: {HISTORIES_FOLDER}/{name} is damaged. Leave out --reuse to simulate again."
             ) from None
