@@ -28,7 +28,8 @@ def connected(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs the cluster extra. In a clone, run: pip install ".[cluster]"'
+            '--scheduler needs the cluster extra. In a clone: pip install -e ".[cluster]"'
+            '\nOr, with the wheel that you installed: pip install "WHEEL_FILE[cluster]"'
         ) from None
     advice = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
     if not address.strip():  # Dask would start a cluster of its own.
