@@ -119,7 +119,7 @@ def _check(world: World, tiers: int) -> None:
 def _queues(world: World) -> dict[int, list[int]]:
     """Who is in each slot of the wheel, in the order in which they will be dealt with."""
     following, queues = world.people["next_due"].tolist(), {}
-    for slot in np.flatnonzero(world.wheel != NOBODY).tolist():
+    for slot in np.flatnonzero(world.wheel[:-1] != NOBODY).tolist():
         queue = queues[slot] = [int(world.wheel[slot])]
         while following[queue[-1]] != NOBODY:
             queue.append(following[queue[-1]])

@@ -15,10 +15,8 @@ def reseed(generators: Sequence[np.random.Generator], seed: int, *key: int) -> N
     """`key` starts with the replicate. Generators are reused: Numba is slow to meet new ones."""
     sequence = np.random.SeedSequence(seed, spawn_key=key)
     words = sequence.generate_state(_STATE_WORDS * len(generators), np.uint64)
-    for generator, state in zip(generators, words.reshape(-1, _STATE_WORDS), strict=True):
-        generator.bit_generator.state = {
-            "bit_generator": "SFC64",
-            "state": {"state": state},
-            "has_uint32": 0,
-            "uinteger": 0,
-        }
+    own: dict[str, np.ndarray] = {}
+    state = {"bit_generator": "SFC64", "state": own, "has_uint32": 0, "uinteger": 0}
+    for generator, row in zip(generators, words.reshape(-1, _STATE_WORDS), strict=True):
+        own["state"] = row
+        generator.bit_generator.state = state

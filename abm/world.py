@@ -71,7 +71,7 @@ def build_world(
         members=np.zeros(network.people, np.uint32),
         cells=_cells(rates, exposures[-1]),
         worms=np.empty(math.ceil(resting) + room, layout.WORM),
-        wheel=np.zeros(math.floor(scenario.years * layout.WHEEL_SLOTS_PER_YEAR) + 2, np.int32),
+        wheel=np.zeros(math.floor(scenario.years * layout.WHEEL_SLOTS_PER_YEAR) + 3, np.int32),
         tallies=table(layout.TALLY, villages * GROUP_COUNT * len(edges) * 2),
         shedding=shedding_table(scenario, rates.eggs_per_pair, most_units),
         groups=_groups(scenario, compliance, rates),

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import cycle, islice, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,14 +45,19 @@ def measure_run(*arguments: object) -> Measured:
         return _measured("run", "kenya-high", "--out", folder, *arguments)
 
 
-def time_and_workers(rounds: int = 3) -> Iterator[Ratio]:
+def time_and_workers(rounds: int = 5) -> Iterator[Ratio]:
     measure_run(*_ONE, "--replicates", 2)  # Any compiling happens here.
-    pairs = [[measure_run("--workers", count) for count in (1, 2)] for _ in range(rounds)]
+    # Each goes first in turn, since a shared machine's speed drifts.
+    pairs = [
+        [measure_run("--workers", count) for count in (1, 2)[::order]][::order]
+        for order in islice(cycle((1, -1)), rounds)
+    ]
     alone = statistics.median(one.seconds for one, _ in pairs)
     name = f"`schisto run kenya-high` ({alone:.0f} s with one worker) against its kernel time"
     yield Ratio(name, statistics.median(one.overhead for one, _ in pairs), at_most=1.3)
-    speed_up = statistics.median(one.seconds / two.seconds for one, two in pairs)
-    yield Ratio("That command with one worker against two", speed_up, at_least=1.7)
+    gains = sorted(one.seconds / two.seconds for one, two in pairs)
+    name = f"That command with one worker against two (from {gains[0]:.2f} to {gains[-1]:.2f})"
+    yield Ratio(name, statistics.median(gains), at_least=1.7)
     single = sorted((measure_run(*_ONE) for _ in range(rounds)), key=lambda each: each.overhead)
     middle = single[rounds // 2]
     name = f"One of its 15 strategies ({middle.seconds:.1f} s) against its kernel time"

@@ -324,3 +324,10 @@ def test_what_is_said_of_a_strategy_named_0_does_not_pass_to_the_next():
     assert scenario.only(["0"]).uncertainty is not None
     with pytest.raises(InputError, match="'0' is not among those to run"):
         analysis.solve(scenario, strategies=["fixed"], settings={"strategies.0.mda.coverage": 0.1})
+
+
+def test_draws_without_a_header_get_a_short_error(tmp_path):
+    (tmp_path / "draws.csv").write_text("a,b\n1,2\n3,4\n")
+    with pytest.raises(InputError, match="has no header") as raised:
+        small(uncertainty__draws=str(tmp_path / "draws.csv"))
+    assert len(str(raised.value)) < 600

@@ -72,7 +72,7 @@ def _life_event(world: World, person: Row) -> None:
 @process
 def age_until(world: World, time: float) -> None:
     progress = world.progress[0]
-    last = min(wheel_slot(time), len(world.wheel) - 1)
+    last = min(wheel_slot(time), len(world.wheel) - 2)
     for slot in range(progress.wheel_slot, last + 1):
         row = world.wheel[slot]
         world.wheel[slot] = NOBODY

@@ -10,6 +10,8 @@ from abm.kernel.hardware import ROWS_AHEAD, prefetch
 from abm.kernel.layout import GROUP_COUNT, NOBODY, WHEEL_SLOTS_PER_YEAR, Row, World
 from scenarios.clock import TICKS_PER_YEAR
 
+_ALWAYS_WRITTEN = 2
+
 
 @inlined
 def cohort_of(person: Row) -> int:
@@ -33,19 +35,35 @@ def _checked_level(world: World, person: Row) -> int:
 
 
 @inlined
+def _add(tally: Row, shed: Row, units: int, level: int, sign: int) -> None:
+    tally.people += sign
+    tally.units += sign * units
+    tally.paired += sign * (level > 0)
+    tally.pairs += sign * shed.pairs
+    tally.positive += sign * shed.positive
+    tally.heavy += sign * shed.heavy
+
+
+@inlined
 def count(world: World, person: Row, sign: int) -> None:
     """Add a person to the running sums (+1) or take them out (−1)."""
     if sign > 0:
         tier = cohort_of(person) * world.wash.shape[1] + person.wash_tier
         person.tally = 2 * tier + (person.doses > 0)
     level = _checked_level(world, person)
-    tally, shed = world.tallies[person.tally], world.shedding[cohort_of(person), level]
-    tally.people += sign
-    tally.units += sign * person.units
-    tally.paired += sign * (level > 0)
-    tally.pairs += sign * shed.pairs
-    tally.positive += sign * shed.positive
-    tally.heavy += sign * shed.heavy
+    shed = world.shedding[cohort_of(person), np.uintp(level)]
+    _add(world.tallies[person.tally], shed, person.units, level, sign)
+
+
+@inlined
+def count_as_dosed(world: World, person: Row) -> None:
+    """Move a person to the next tally, which is for those like them who have had a dose."""
+    level = shedding_level(world, person)
+    shed = world.shedding[cohort_of(person), np.uintp(level)]
+    old, new = world.tallies[person.tally], world.tallies[person.tally | 1]
+    person.tally |= 1
+    _add(old, shed, person.units, level, -1)
+    _add(new, shed, person.units, level, 1)
 
 
 @inlined
@@ -55,7 +73,7 @@ def change_burden(world: World, person: Row, units: int, males: int) -> None:
     person.males += males
     after = _checked_level(world, person)
     tally, cohort = world.tallies[person.tally], cohort_of(person)
-    old, new = world.shedding[cohort, before], world.shedding[cohort, after]
+    old, new = world.shedding[cohort, np.uintp(before)], world.shedding[cohort, np.uintp(after)]
     tally.units += units
     tally.paired += int(after > 0) - int(before > 0)
     tally.pairs += new.pairs - old.pairs
@@ -82,24 +100,28 @@ def list_worms_of(world: World, host: int) -> None:
 
 @process
 def relist_worms(world: World, first: int, end: int) -> None:
-    """List these people's worms, after those of all before them. It needs one spare entry."""
+    """List these people's worms, after those of all before them. It needs spare entries."""
     people, worms = world.people, world.worms
     listed = world.progress[0].worms if first else 0
     for host in range(first, end):
         person = people[np.uintp(host)]
-        # Writing the first entry even if it isn't kept saves a branch that can't be guessed.
-        worm = worms[np.uintp(listed)]
-        worm.host, worm.mark = host, 2 * person.lifetime + (person.males > 0)
-        for unit in range(1, person.units):
+        units, males, mark = person.units, person.males, 2 * person.lifetime
+        # Writing the first entries even if they aren't kept saves a branch that can't be guessed.
+        for unit in range(_ALWAYS_WRITTEN):
             worm = worms[np.uintp(listed + unit)]
-            worm.host, worm.mark = host, 2 * person.lifetime + (unit < person.males)
-        listed += person.units
+            worm.host, worm.mark = host, mark + (unit < males)
+        for unit in range(_ALWAYS_WRITTEN, units):
+            worm = worms[np.uintp(listed + unit)]
+            worm.host, worm.mark = host, mark + (unit < males)
+        listed += units
     world.progress[0].worms = listed
     world.progress[0].worms_stale = end < len(people)
 
 
 @inlined
 def cells_per_cohort(world: World) -> int:
+    if len(world.cells) - 1 == len(world.cohorts):  # Usual, and dividing is slow.
+        return 1
     return (len(world.cells) - 1) // len(world.cohorts)
 
 
@@ -139,10 +161,10 @@ def wheel_slot(time: float) -> int:
 @inlined
 def put_on_wheel(world: World, row: int) -> None:
     person = world.people[row]
-    slot = wheel_slot(person.due)
-    if slot < len(world.wheel):
-        person.next_due = world.wheel[slot]
-        world.wheel[slot] = row
+    # The last slot lies beyond the horizon, and takes all who are due later.
+    slot = np.uintp(min(wheel_slot(person.due), len(world.wheel) - 1))
+    person.next_due = world.wheel[slot]
+    world.wheel[slot] = row
 
 
 @process

@@ -50,7 +50,7 @@ def _is_clear(patch: Row) -> bool:
 @process
 def _find_free(world: World) -> None:
     villages = len(world.villages) - 1
-    tallies = len(world.tallies) // villages
+    tallies = 2 * GROUP_COUNT * world.wash.shape[1]
     everywhere = True
     for patch in range(len(world.patches)):
         free = _is_clear(world.patches[patch])

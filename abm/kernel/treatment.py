@@ -5,7 +5,13 @@ from numpy.random import Generator
 from abm.compiling import inlined, process
 from abm.kernel.draws import binomial
 from abm.kernel.hardware import lowest_bit, prefetch
-from abm.kernel.indexes import change_burden, cohort_of, count, relist_worms, shedding_level
+from abm.kernel.indexes import (
+    change_burden,
+    cohort_of,
+    count_as_dosed,
+    relist_worms,
+    shedding_level,
+)
 from abm.kernel.layout import (
     ACCEPTS,
     DECLINES,
@@ -95,8 +101,7 @@ def _test_batch(world: World, timetable: Timetable, event: Row, first: int) -> N
 @inlined
 def _take_effect(world: World, timetable: Timetable, person: Row) -> None:
     if person.doses == 1:
-        count(world, person, -1)
-        count(world, person, 1)
+        count_as_dosed(world, person)
     if person.units == 0:
         return
     if world.rules[0].floor:

@@ -25,6 +25,8 @@ MAX_LINES = 3_000_000  # Blank ones too, so that a huge file is refused without 
 
 _SUMMARY_LABELS = frozenset({"total", "totals", "grandtotal", "grand total", "subtotal"})
 
+_MOST_NAMED = 12
+
 
 def read_table(
     path: Path, columns: Mapping[str, Sequence[str]], *, required: Collection[str] = ()
@@ -47,10 +49,11 @@ def read_table(
     (recognised, _), index = find_header(head, names)
     if not recognised:
         first = next((" | ".join(row) for row in head if "".join(row).strip()), None)
+        shown = [*list(columns)[:_MOST_NAMED], *["and so on"] * (len(columns) > _MOST_NAMED)]
         raise InputError(
             f"{path} has no header in its first {HEADER_SEARCH_ROWS} rows "
             f"({'they are empty' if first is None else f'it begins {quote(first)}'}). "
-            f"Start it with a row that names the columns: {', '.join(columns)}."
+            f"Start it with a row that names the columns: {', '.join(shown)}."
         )
     header = [cells.clean(cell) for cell in head[index]]
     positions = column_positions(header, names, required, path, index + 1)
