@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from analysis import run
+from analysis.bands import BAND, Bands
 from analysis.blocks import Moments
 from analysis.intervals import censored_median, paired_chances, wilson
 from analysis.wording import percent
@@ -86,3 +87,15 @@ def test_a_small_chance_is_never_shown_as_none():
         ">99.9%",
         "100.0%",
     ]
+
+
+@pytest.mark.parametrize("runs", [1, 2, 57, 400])
+def test_bands_are_the_exact_percentiles(runs, monkeypatch):
+    monkeypatch.setattr("analysis.bands._WAITING_VALUES", 1)
+    random = np.random.default_rng(runs)
+    values = random.normal(size=(runs, 4, 25)).astype(np.float32).round(1)
+    values[1:][random.random((runs - 1, 4, 25)) < np.linspace(0, 1, 25)] = np.nan
+    bands = Bands((4, 25), 400)
+    for block in np.array_split(values, 9):
+        bands.add(block)
+    np.testing.assert_allclose(bands.limits(), np.nanquantile(values, BAND, axis=0), atol=1e-6)

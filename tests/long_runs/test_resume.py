@@ -1,84 +1,17 @@
 """A run that is cut short, or given more replicates, ends as an unbroken one does."""
 
-import json
 import shutil
-import signal
-import subprocess
-import sys
-import time
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pytest
-from polars.testing import assert_frame_equal
 
 import analysis
 from abm import Human
-from analysis import blocks, checkpoint, execution, folder, precision, replicate_store
-from analysis.bands import BAND, Bands
-from analysis.ensemble import Outcomes
-from analysis.intervals import wilson
+from analysis import blocks, checkpoint, folder
 from scenarios import InputError, load_scenario
-from tests.support import FADING, SURVEYED, UNCERTAIN, assert_same_files, small
-
-ROOT = Path(__file__).parent.parent
-LINUX = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and prlimit")
-
-
-@pytest.fixture
-def blocks_run(monkeypatch):
-    """Saves after every block of 5, without reports. Lists the blocks; `limit` stops the run."""
-
-    class Counted(list):
-        limit = None
-
-    counted, in_order = Counted(), execution.in_order
-
-    def counting(function, calls, workers, **options):
-        for call in calls:
-            if len(counted) == counted.limit:
-                counted.limit = None
-                raise KeyboardInterrupt
-            counted.append(call[1])
-            yield from in_order(function, [call], 1)
-
-    monkeypatch.setattr(execution, "in_order", counting)
-    monkeypatch.setattr(checkpoint.Checkpoint, "is_due", True)
-    monkeypatch.setattr(blocks, "LARGEST_BLOCK", 5)
-    monkeypatch.setattr(replicate_store, "_VALUES_PER_PART", 3000)
-    monkeypatch.setattr("analysis.saving.report_of", lambda *_: None)
-    return counted
-
-
-@pytest.fixture(scope="module")
-def _unbroken_folders():
-    return {}
-
-
-@pytest.fixture
-def unbroken(_unbroken_folders, blocks_run, tmp_path_factory):
-    """The folder of a run of `small(settings)` that nothing stopped, made once for all tests."""
-
-    def folder_of(settings=None):
-        if (key := repr(settings)) not in _unbroken_folders:
-            out = tmp_path_factory.mktemp("whole")
-            _unbroken_folders[key] = analysis.run(small(settings), out=out).folder
-        return _unbroken_folders[key]
-
-    return folder_of
-
-
-def cut_short(blocks_run, after, study, *arguments, **options):
-    blocks_run.clear()
-    blocks_run.limit = after
-    with pytest.raises(KeyboardInterrupt):
-        study(*arguments, **options)
-    blocks_run.clear()
-
-
-def grid_sweep(scenario, **options):
-    return analysis.sweep(scenario, {"snails.capacity": [200, 900]}, **options)
+from tests.long_runs.support import cut_short, grid_sweep
+from tests.support import SURVEYED, UNCERTAIN, assert_same_files, small
 
 
 def small_sensitivity(scenario, **options):
@@ -357,138 +290,6 @@ def test_a_stop_while_files_move_into_place_loses_nothing(
     assert_same_files(unbroken(), tmp_path / "out")
 
 
-LONG = [
-    *("run", "kenya-low", "--strategy", "school-annual", "--replicates", "1500"),
-    *("--set", "years=2", "--set", "population.size=200", "--set", "output.trajectory_every=0"),
-]
-# It saves after every block, and takes long enough over each to be caught.
-SLOWED = """
-import signal, sys, time
-from analysis import checkpoint, cli
-signal.signal(signal.SIGINT, signal.default_int_handler)
-checkpoint.Checkpoint.is_due = property(lambda _: time.sleep(0.1) or True)
-cli.main(sys.argv[1:])
-"""
-
-
-def stopped(stop, out, *options):
-    """The exit code and the messages of a command that is stopped once it has saved more."""
-
-    def saved():
-        return [path.read_bytes() for path in (out / folder.STAGING).glob("checkpoint/*.npz")]
-
-    before, pipes = saved(), {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL}
-    command = [sys.executable, "-c", SLOWED, *LONG, "--out", str(out), *options]
-    with subprocess.Popen(command, cwd=ROOT, text=True, **pipes) as running:
-        while running.poll() is None and saved() == before:
-            time.sleep(0.02)
-        if stop == "full disk":
-            resource = pytest.importorskip("resource")
-            resource.prlimit(running.pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
-        else:
-            running.send_signal(getattr(signal, stop))
-        said = running.stderr.read()
-    return running.returncode, said
-
-
-@LINUX
-def test_the_command_resumes_after_each_real_stop(schisto, tmp_path):
-    out = tmp_path / "broken run"
-    for stop, expected, options in [
-        ("SIGINT", 130, []),
-        ("SIGKILL", -9, ["--resume", "--workers", "1"]),
-        ("full disk", 3, ["--resume", "--workers", "2"]),
-    ]:
-        code, said = stopped(stop, out, *options)
-        assert (code, "Traceback" in said) == (expected, False), said
-        assert stop == "SIGKILL" or f"--resume --out '{out}'" in said
-        assert ("runs already done" in said) == bool(options)
-        assert not list(out.glob("[!.]*"))
-    assert schisto(*LONG, "--out", out, "--resume")[0] == 0
-    assert schisto(*LONG, "--out", "whole")[0] == 0
-    assert_same_files(tmp_path / "whole", out)
-
-
-def test_resume_finds_the_latest_default_folder(schisto):
-    quick = ["validate", "kenya-low", "--strategy", "none", "--set", "years=1"]
-    assert schisto(*quick, "--replicates", 50, "--resume")[0] == 0
-    schisto(*quick, "--replicates", 50)
-    assert "kenya-low-validate-2" in schisto(*quick, "--replicates", 60, "--resume")[1]
-    records = sorted(Path("results").glob("*/run.json"))
-    assert [json.loads(path.read_text())["replicates"] for path in records] == [50, 60]
-    shutil.rmtree("results/kenya-low-validate")
-    assert "kenya-low-validate-2" in schisto(*quick, "--replicates", 60, "--resume")[1]
-
-
 def test_resume_needs_a_folder():
     with pytest.raises(InputError, match="resume needs out"):
         analysis.run(small(), resume=True)
-
-
-@pytest.mark.parametrize("runs", [1, 2, 57, 400])
-def test_bands_are_the_exact_percentiles(runs, monkeypatch):
-    monkeypatch.setattr("analysis.bands._WAITING_VALUES", 1)
-    random = np.random.default_rng(runs)
-    values = random.normal(size=(runs, 4, 25)).astype(np.float32).round(1)
-    values[1:][random.random((runs - 1, 4, 25)) < np.linspace(0, 1, 25)] = np.nan
-    bands = Bands((4, 25), 400)
-    for block in np.array_split(values, 9):
-        bands.add(block)
-    np.testing.assert_allclose(bands.limits(), np.nanquantile(values, BAND, axis=0), atol=1e-6)
-
-
-def test_precision_stops_once_every_interval_is_that_narrow(tmp_path, blocks_run):
-    found = analysis.run(small(FADING), precision=0.12, out=tmp_path / "whole")
-    count, widths = found.scenario.replicates, found.elimination["high"] - found.elimination["low"]
-    assert widths.max() <= 0.12
-    assert count < 1.2 * precision.replicates_needed(found.elimination["probability"], 0.12)
-    assert set(found.elimination["replicates"]) == {count}
-    assert sum(map(len, blocks_run)) == 2 * count
-    assert f"{count} replicates" in found.notes[0]
-    repeated = analysis.run(tmp_path / "whole" / "run.json")
-    for name, table in found.tables.items():
-        assert_frame_equal(table, repeated.tables[name], check_exact=True)
-    for name, frame in found.replicates.items():
-        assert_frame_equal(frame, repeated.replicates[name], check_exact=True)
-
-
-@pytest.mark.parametrize("study", [analysis.run, grid_sweep])
-def test_a_run_to_a_precision_can_be_resumed(study, tmp_path, blocks_run):
-    options = {"precision": 0.17, "settings": FADING}
-    study(small(), out=tmp_path / "whole", **options)
-    cut_short(blocks_run, len(blocks_run) - 4, study, small(), out=tmp_path / "broken", **options)
-    study(small(), out=tmp_path / "broken", resume=True, **options)
-    assert len(blocks_run) <= 4 + 3
-    assert_same_files(tmp_path / "whole", tmp_path / "broken")
-
-
-def test_a_precision_that_is_not_reached_is_reported():
-    found = grid_sweep(small(FADING), precision=0.01, replicates=70)
-    assert set(found.sweep["replicates"]) == {70}
-    assert "NOT reached" in found.notes[0]
-
-
-@pytest.mark.parametrize(
-    ("width", "settings", "named"),
-    [(0, {}, "at least"), (5, {}, "0.05"), (float("nan"), {}, "below 1"), (0.1, UNCERTAIN, "sets")],
-)
-def test_an_impossible_precision_is_refused(width, settings, named):
-    with pytest.raises(InputError, match=named):
-        analysis.run(small(settings), precision=width)
-
-
-@pytest.mark.parametrize("chance", [0.02, 0.1, 0.5])
-def test_stopping_by_precision_keeps_the_intervals_honest(chance):
-    random, trials, covered = np.random.default_rng(4), 400, 0
-    request = execution.Request("run", small({"replicates": 10_000}))
-    for _ in range(trials):
-        eliminated, counts = random.random((10_000, 1)) < chance, []
-
-        def outcomes_of(count, eliminated=eliminated, counts=counts):
-            counts.append(count)
-            return [Outcomes(None, ["all"], {"eliminated": eliminated[:count]})]
-
-        precision.until_precise(request, execution.Execution(), 0.05, 50, 0, outcomes_of)
-        low, high = wilson(eliminated[: counts[-1]].sum(), counts[-1])
-        covered += low <= chance <= high
-    assert covered / trials > 0.95 - 3 * np.sqrt(0.95 * 0.05 / trials)
