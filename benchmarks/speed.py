@@ -1,6 +1,6 @@
 """The main model's speed and memory, as ratios: python -m benchmarks.speed [NAME ...]
 
-It takes about a quarter of an hour, wants two idle cores, and exits 1 if a target is missed.
+It takes 10 to 25 minutes, wants two idle cores, and exits 1 if a target is missed.
 """
 
 import statistics

@@ -1,6 +1,6 @@
 """`schisto` in a process of its own: its time beside its kernel's, and its peak memory.
 
-`python -m benchmarks.whole_command ARGUMENTS` runs it, and prints those two. It needs Linux.
+`python -m benchmarks.whole_command ARGUMENTS` runs it, and prints its figures. It needs Linux.
 """
 
 import statistics
@@ -24,6 +24,7 @@ _PEOPLE = (1_000, 1_000_000)
 class Measured(NamedTuple):
     seconds: float
     """By the clock, from starting Python to its exit."""
+    cpu_seconds: float
     kernel_seconds: float
     peak_bytes: int
 
@@ -36,8 +37,8 @@ def _measured(*arguments: object) -> Measured:
     command = [sys.executable, "-m", __name__, *map(str, arguments)]
     started = time.perf_counter()
     printed = subprocess.check_output(command, stderr=subprocess.DEVNULL)
-    *_, in_kernel, peak = printed.split()
-    return Measured(time.perf_counter() - started, float(in_kernel), int(peak))
+    *_, cpu, in_kernel, peak = printed.split()
+    return Measured(time.perf_counter() - started, float(cpu), float(in_kernel), int(peak))
 
 
 def measure_run(*arguments: object) -> Measured:
@@ -58,6 +59,11 @@ def time_and_workers(rounds: int = 5) -> Iterator[Ratio]:
     gains = sorted(one.seconds / two.seconds for one, two in pairs)
     name = f"That command with one worker against two (from {gains[0]:.2f} to {gains[-1]:.2f})"
     yield Ratio(name, statistics.median(gains), at_least=1.7)
+    # These two tell a core that we leave idle from cores that slow each other down.
+    busy = statistics.median(two.cpu_seconds / two.seconds for _, two in pairs)
+    yield Ratio("Cores that two workers keep busy", busy)
+    dearer = statistics.median(two.cpu_seconds / one.cpu_seconds for one, two in pairs)
+    yield Ratio("CPU time with two workers against one", dearer)
     single = sorted((measure_run(*_ONE) for _ in range(rounds)), key=lambda each: each.overhead)
     middle = single[rounds // 2]
     name = f"One of its 15 strategies ({middle.seconds:.1f} s) against its kernel time"
@@ -104,7 +110,7 @@ def _run_timing_the_kernel(arguments: list[str]) -> None:
         else:
             main(arguments)
     finally:
-        print(spent[0], _peak_bytes())
+        print(time.process_time(), spent[0], _peak_bytes())
 
 
 if __name__ == "__main__":
