@@ -24,7 +24,7 @@ class Checkpoint:
     """Without a folder it keeps nothing."""
 
     def __init__(self, folder: Path | None) -> None:
-        self.folder, self.has_written = folder, False
+        self.folder, self.has_begun_writing = folder, False
         self._due = time.monotonic() + SAVE_EVERY
 
     @property
@@ -41,9 +41,9 @@ class Checkpoint:
 
     def write(self, name: str, arrays: Mapping[str, Any]) -> None:
         if self.folder is not None:
+            self.has_begun_writing = True  # Set first: Ctrl-C can come just as the file lands.
             with atomically(self.folder / f"{name}.npz") as file:
                 np.savez(file, format=FORMAT, **arrays)
-            self.has_written = True
 
     def remove(self, name: str) -> None:
         if self.folder is not None:

@@ -109,7 +109,8 @@ def executing(
             execution.announce(request)
             yield execution
         except BaseException as error:
-            if not (was_unfinished or execution.checkpoint.has_written):
+            has_added = execution.checkpoint.has_begun_writing and holds_finished_work(staging)
+            if not (was_unfinished or has_added):
                 shutil.rmtree(kept, ignore_errors=True)
             elif not isinstance(error, InputError):
                 notices.warning(

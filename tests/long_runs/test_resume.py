@@ -290,6 +290,31 @@ def test_a_stop_while_files_move_into_place_loses_nothing(
     assert_same_files(unbroken(), tmp_path / "out")
 
 
+@pytest.mark.parametrize("saves", [1, 2, 3])
+@pytest.mark.parametrize("is_in_place", [False, True])
+def test_a_stop_at_the_instant_of_a_save_keeps_what_reached_the_disk(
+    saves, is_in_place, blocks_run, unbroken, tmp_path, monkeypatch, caplog
+):
+    replace, placed = Path.replace, []
+
+    def interrupted(path, target):
+        is_last = target.suffix == ".npz" and len(placed) == saves - 1
+        if is_in_place or not is_last:
+            replace(path, target)
+            placed.extend([target] if target.suffix == ".npz" else [])
+        if is_last:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "replace", interrupted)
+        analysis.run(small(), out=tmp_path / "out")
+    assert len(placed) == saves - 1 + is_in_place
+    assert all(path.exists() for path in placed)
+    assert ("with --resume" in caplog.text) == bool(placed)
+    analysis.run(small(), out=tmp_path / "out", resume=True)
+    assert_same_files(unbroken(), tmp_path / "out")
+
+
 def test_resume_needs_a_folder():
     with pytest.raises(InputError, match="resume needs out"):
         analysis.run(small(), resume=True)
