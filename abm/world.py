@@ -88,6 +88,7 @@ def build_world(
         wash_edges=edges,
         fade_outs=table(layout.FADE_OUT, 1 + villages + len(patches)),
         scratch=np.zeros(_DRAWN_AHEAD),
+        next_rows=np.zeros(layout.SLOTS_FETCHED, np.int32),
     )
 
 

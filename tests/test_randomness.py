@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from abm.kernel.layout import NOBODY
 from analysis import blocks, run
 from scenarios import load_scenario
-from tests.support import history, runs, village
+from tests.support import finished, history, runs, simulation_of, village
 
 SMALL = {"population.size": 300, "years": 2, "replicates": 120}
 NAMES = ["none", "school-annual", "snail-semiannual"]
@@ -38,6 +39,17 @@ def test_the_size_of_blocks_changes_no_replicate(usual, monkeypatch):
         assert other["summary"][column].to_numpy() == pytest.approx(
             expected, abs=1e-12, nan_ok=True
         )
+
+
+def test_fetching_a_large_population_ahead_changes_nothing():
+    scenario = village({"population.size": 20_000, "years": 1})
+    fetching, plain = simulation_of(scenario), simulation_of(scenario)
+    plain.world = plain.world._replace(next_rows=plain.world.next_rows[:0])
+    for each in (fetching, plain):
+        next(finished(each, 1))
+    assert (fetching.world.next_rows == NOBODY).all()  # Every list was walked to its end.
+    assert np.array_equal(fetching.world.people, plain.world.people)
+    assert np.array_equal(fetching.history(), plain.history(), equal_nan=True)
 
 
 def test_other_strategies_and_more_replicates_change_nothing(usual):

@@ -7,10 +7,12 @@ from numpy.random import Generator
 from abm.compiling import inlined, process
 from abm.kernel.hardware import prefetch
 from abm.kernel.indexes import cell_of, change_cell, count, put_on_wheel, wheel_slot
-from abm.kernel.layout import EXPOSURE_SCORE_LIMIT, NOBODY, Row, World
+from abm.kernel.layout import EXPOSURE_SCORE_LIMIT, NOBODY, SLOTS_FETCHED, Row, World
 
 _BELOW_ONE = 1 - 2.0**-24
 _NEVER = 1e6
+# Fewer people than this, a megabyte of them, stay in the processor's cache.
+_CACHED_PEOPLE = 2**14
 
 
 @inlined
@@ -70,10 +72,30 @@ def _life_event(world: World, person: Row) -> None:
 
 
 @process
+def _fetch_slots(world: World, first: int) -> None:
+    """Walk the coming slots' lists side by side. One list alone waits on memory at every person."""
+    rows = world.next_rows[: len(world.wheel) - 1 - first]
+    for lane in range(len(rows)):
+        rows[lane] = world.wheel[first + lane]
+    walking = True
+    while walking:
+        walking = False
+        for lane in range(len(rows)):
+            if rows[lane] != NOBODY:
+                person = world.people[rows[lane]]
+                prefetch(world.members, person.position)
+                rows[lane], walking = person.next_due, True
+                prefetch(world.people, person.next_due)
+
+
+@process
 def age_until(world: World, time: float) -> None:
     progress = world.progress[0]
     last = min(wheel_slot(time), len(world.wheel) - 2)
     for slot in range(progress.wheel_slot, last + 1):
+        is_new = slot > progress.wheel_slot
+        if len(world.people) > _CACHED_PEOPLE and is_new and slot % SLOTS_FETCHED == 0:
+            _fetch_slots(world, slot)
         row = world.wheel[slot]
         world.wheel[slot] = NOBODY
         while row != NOBODY:

@@ -13,6 +13,7 @@ NOBODY = -1
 # Running sums are whole numbers of this fraction, so that they return exactly to zero.
 FIXED_POINT = 2**28
 WHEEL_SLOTS_PER_YEAR = 192
+SLOTS_FETCHED = 16
 # Exposure is tabulated for normal scores up to this far from 0: all but 2 people in a billion.
 EXPOSURE_SCORE_LIMIT = 6.0
 
@@ -187,6 +188,8 @@ class World(NamedTuple):
     fade_outs: Table
     scratch: Table
     """Draws that are made ahead of their events, while those people are fetched."""
+    next_rows: Table
+    """The place reached in each of the wheel's slots whose people are being fetched."""
 
 
 class Timetable(NamedTuple):

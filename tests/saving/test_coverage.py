@@ -32,7 +32,7 @@ ACCOUNTED_FOR = {
         "moves": "village other rate",
         "inflows": "village group mean_units rate people",
         "fade_outs": "free",
-        "": "streams members wheel exposures force_memory wash wash_edges scratch",
+        "": "streams members wheel exposures force_memory wash wash_edges scratch next_rows",
     },
     "japonicum": {
         "progress": "step adults first_juvenile end_juvenile",
